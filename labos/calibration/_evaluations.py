@@ -126,7 +126,7 @@ class Evaluation:
 def evaluations(run: Run) -> list[Evaluation]:
     """Every candidate of a run's closed loops, by step, target and generation."""
     found: list[Evaluation] = []
-    for place, step, _ in run.history():
+    for place, step, _ in run._history():
         for target, outcome in step.outcomes.items():
             shares = outcome.attempts[-1].data if outcome.attempts else ()
             if len(shares) < 3 or isinstance(shares[-1], Share):

@@ -151,7 +151,7 @@ def _interrupted(header: Header, output: Folder | None) -> Run:
     """The run to go on with: the one in `output`, or the latest unfinished one like this."""
     if output is not None:
         found = Run.load(output)
-        if differs := _difference(found.header, header):
+        if differs := _difference(found._header, header):
             raise InputError(f"{output} cannot be resumed: it was started with another {differs}.")
         return found
     for place in sorted(RUNS.glob(f"*/{_folder.HEADER}"), reverse=True):

@@ -26,9 +26,11 @@ def refit(folder: str | PathLike[str]) -> Run:
     written unless every step can be read.
     """
     run = Run.load(folder)
-    qubits = tuple(name for name in run.header.targets if run.chip.kinds.get(name) == "qubit")
+    qubits = tuple(
+        name for name in run._header.targets if run._header.chip.kinds.get(name) == "qubit"
+    )
     steps = {}
-    for place, step, values in run.history():
+    for place, step, values in run._history():
         try:
             kind = find_protocol(step.protocol)
         except InputError as error:
@@ -36,14 +38,14 @@ def refit(folder: str | PathLike[str]) -> Run:
         data = StepData(place)
         outcomes: dict[str, Outcome] = {}
         for name, outcome in step.outcomes.items():
-            own = qubits if name == WHOLE_CHIP else qubits_of(run.chip, name)
-            target = Target(name, own, run.chip, values)
+            own = qubits if name == WHOLE_CHIP else qubits_of(run._header.chip, name)
+            target = Target(name, own, run._header.chip, values)
             attempts = tuple(_again(kind, target, attempt, data) for attempt in outcome.attempts)
             outcomes[name] = replace(outcome, attempts=attempts)
         steps[place] = replace(step, outcomes=outcomes)
     for place, step in steps.items():
         _folder.write_record(place / _folder.STEP, step)
-    return replace(run, steps=tuple(steps.values()))
+    return replace(run, _records=tuple(steps.values()))
 
 
 def _again(kind: type[Procedure], target: Target, attempt: Attempt, data: StepData) -> Attempt:

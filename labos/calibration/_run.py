@@ -13,7 +13,7 @@ import numpy as np
 import xarray as xr
 
 from labos.calibration import _folder
-from labos.calibration._chip import WHOLE_CHIP, Chip
+from labos.calibration._chip import WHOLE_CHIP
 from labos.calibration._experiment import Experiment
 from labos.calibration._fit import Estimate
 from labos.calibration._recording import Recording, load_dataset
@@ -61,8 +61,8 @@ class Run:
     """What a run measured and found. It needs nothing but its folder."""
 
     folder: Path
-    header: Header
-    steps: tuple[StepRecord, ...]
+    _header: Header
+    _records: tuple[StepRecord, ...]
 
     @classmethod
     def load(cls, folder: str | PathLike[str]) -> Run:
@@ -70,27 +70,28 @@ class Run:
         return cls(Path(folder), header, tuple(_folder.read_steps(Path(folder), header)))
 
     def __repr__(self) -> str:
-        return f"<Run {self.header.name}: {self.status}, in {self.folder}>"
+        return f"<Run {self._header.name}: {self.status}, in {self.folder}>"
 
     @property
     def status(self) -> Literal["ok", "failed", "interrupted"]:
-        if self.header.steps is None:
+        if self._header.steps is None:
             return "interrupted"
         return "failed" if self.failures else "ok"
 
     @property
-    def chip(self) -> Chip:
-        return self.header.chip
+    def steps(self) -> tuple[str, ...]:
+        """The names of the finished steps, in order, for `results` and `data`."""
+        return tuple(step.name for step in self._records)
 
     @property
     def started(self) -> datetime:
-        return datetime.fromisoformat(self.header.started)
+        return datetime.fromisoformat(self._header.started)
 
     @property
     def failures(self) -> dict[str, Failure]:
         """By target."""
         failures: dict[str, Failure] = {}
-        for step in self.steps:
+        for step in self._records:
             for target, outcome in step.outcomes.items():
                 # The whole chip is skipped only because of qubits that are listed already.
                 if outcome.status == "skipped" and target == WHOLE_CHIP and failures:
@@ -105,7 +106,7 @@ class Run:
         before = self.before
         return {
             path: Change(before.get(path), found.value, found.uncertainty, found.unit, step.name)
-            for step in self.steps
+            for step in self._records
             for path, found in step.updates.items()
         }
 
@@ -116,21 +117,21 @@ class Run:
 
     @property
     def before(self) -> Values:
-        return Values(self.header.before)
+        return Values(self._header.before)
 
     @property
     def after(self) -> Values:
         """Every value at the end, the run's results included even if they were not written."""
-        *_, last = self.before, *(values for _, _, values in self.history())
+        *_, last = self.before, *(values for _, _, values in self._history())
         return last.changed(self.updates)
 
     @property
     def qpu_seconds(self) -> float:
-        return sum(step.qpu_seconds for step in self.steps)
+        return sum(step.qpu_seconds for step in self._records)
 
     @property
     def wall_seconds(self) -> float:
-        return self.header.wall_seconds or sum(step.wall_seconds for step in self.steps)
+        return self._header.wall_seconds or sum(step.wall_seconds for step in self._records)
 
     def summary(self) -> dict[str, Any]:
         """What `--json` prints. A complex number is [real, imaginary]."""
@@ -154,10 +155,10 @@ class Run:
         return StepData(folder).datasets(found.data)
 
     def _attempt(self, step: str, target: str, attempt: int) -> tuple[Path, Attempt]:
-        places = {record.name: at for at, record in enumerate(self.steps)}
+        places = {record.name: at for at, record in enumerate(self._records)}
         if step not in places:
             raise InputError(f'The run has no step "{step}".{suggestion(step, places)}')
-        outcomes = self.steps[places[step]].outcomes
+        outcomes = self._records[places[step]].outcomes
         tried = {name: outcome.attempts for name, outcome in outcomes.items() if outcome.attempts}
         if target not in tried:
             raise InputError(f'{step} did not measure "{target}".{suggestion(target, tried)}')
@@ -167,16 +168,16 @@ class Run:
 
     def calls(self) -> Iterator[Call]:
         """Every `execute` call in order, each read from the disk when it is reached."""
-        for place, step, values in self.history():
+        for place, step, values in self._history():
             for call in range(step.calls):
                 record = _folder.read_record(_folder.call_file(place, call, ".json"), CallRecord)
                 data = Recording.load(_folder.call_file(place, call, ".nc")).dataset()
                 yield Call(step.name, step.protocol, _experiment(record), values, data)
 
-    def history(self) -> Iterator[tuple[Path, StepRecord, Values]]:
+    def _history(self) -> Iterator[tuple[Path, StepRecord, Values]]:
         """Each step's folder and record, and the values that it started from."""
         values = self.before
-        for index, step in enumerate(self.steps):
+        for index, step in enumerate(self._records):
             values = values.changed(step.changes)
             yield _folder.step_folder(self.folder, index, step.name), step, values
 

@@ -62,14 +62,14 @@ class Session:
     ) -> Mapping[str, Outcome]:
         """Calibrate the targets. With `review`, which judges each outcome, check them."""
         index = len(self._steps)
-        resumed = index < len(self._run.steps)
+        resumed = index < len(self._run._records)
         if not resumed:
             record = self._play(index, name, protocol, targets, review)
-        elif (record := self._run.steps[index]).name != name:
+        elif (record := self._run._records[index]).name != name:
             raise InputError(f"{self._run.folder} cannot be resumed: its steps are not these.")
         self._steps.append(record)
         self._values = self._values.changed(record.changes)
-        if not self._run.header.update:
+        if not self._run._header.update:
             self._unwritten |= {
                 path: v.value for path, v in self._updates(record, protocol).items()
             }
@@ -79,9 +79,9 @@ class Session:
         return record.outcomes
 
     def finish(self) -> Run:
-        earlier = sum(step.wall_seconds for step in self._run.steps)
+        earlier = sum(step.wall_seconds for step in self._run._records)
         seconds = earlier + time.perf_counter() - self._started
-        header = replace(self._run.header, steps=len(self._steps), wall_seconds=seconds)
+        header = replace(self._run._header, steps=len(self._steps), wall_seconds=seconds)
         save_past(self._run.folder, self._platform)
         _folder.finish(self._run.folder, header, self._platform.folder)
         return Run(self._run.folder, header, tuple(self._steps))
@@ -95,7 +95,7 @@ class Session:
         review: Review | None,
     ) -> StepRecord:
         started = time.perf_counter()
-        header = self._run.header
+        header = self._run._header
         values = current_values(self._platform).changed(self._unwritten)
         targets = [self.graph.target(target, values, (header.seed, index)) for target in names]
         outcomes = dict(self._skipped(protocol, targets))

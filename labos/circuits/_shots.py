@@ -80,4 +80,4 @@ def reseed(platform: Platform, seed: int | None) -> None:
     if seed is not None and (not isinstance(seed, Integral) or seed < 0):
         raise InputError(f"The seed must be a whole number from 0 up, not {seed!r}.")
     if platform.mode != "hardware":
-        platform.twin.reseed(None if seed is None else int(seed))
+        platform._twin.reseed(None if seed is None else int(seed))

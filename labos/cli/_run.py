@@ -126,7 +126,7 @@ def describe(done: "Run") -> str:
     ]
     widths = [max(map(len, column)) + 3 for column in zip(*rows, strict=True)]
     table = ["".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-    fate = "updated" if done.header.update else "found and not written"
+    fate = "updated" if done._header.update else "found and not written"
     total = (
         f"{len(changes)} value{'s' * (len(changes) != 1)} {fate} in {done.wall_seconds:.1f} s, "
         f"with {done.qpu_seconds:.1f} s on the chip."

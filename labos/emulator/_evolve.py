@@ -30,9 +30,9 @@ class Twinned(Protocol):
     """What is needed of a platform to look inside its twin."""
 
     @property
-    def twin(self) -> PulseSimulator: ...
+    def _twin(self) -> PulseSimulator: ...
 
-    def job(self, sequence: PulseSequence, overrides: Mapping[str, Any] | None = None) -> Job: ...
+    def _job(self, sequence: PulseSequence, overrides: Mapping[str, Any] | None = None) -> Job: ...
 
 
 class Evolution:
@@ -96,7 +96,7 @@ def evolve(
 
     An `Acquire` collapses the state, and the result is the mixture of its outcomes.
     """
-    scene = platform.twin.scene(platform.job(sequence, overrides))
+    scene = platform._twin.scene(platform._job(sequence, overrides))
     chip, (timeline,) = scene.chip, scene.job.timelines
     instants = np.array([float(timeline.duration)]) if times is None else _read_times(times)
     measured = [scene.job.settings[window.channel].channel.element for window in timeline.windows]
@@ -106,7 +106,7 @@ def evolve(
     # The fast engine stops on this grid, and at several GHz even its step is a visible phase.
     stops = np.round(instants * PARTS) / PARTS
     runs, parts = Runs(scene, [0], np.arange(1)), {}
-    for group in Grouping(scene, [timeline], wanted, platform.twin.engine, whole=True).groups():
+    for group in Grouping(scene, [timeline], wanted, platform._twin.engine, whole=True).groups():
         looks = [
             Look(name, runs.window(k)[0])
             for k, name in enumerate(measured)
@@ -114,7 +114,7 @@ def evolve(
         ]
         size = math.prod(chip.levels(group.members))
         check_memory(len(instants), size)
-        shot = Shot(platform.twin.engine, runs, group, looks, *stops[:, None])
+        shot = Shot(platform._twin.engine, runs, group, looks, *stops[:, None])
         states = np.empty((len(instants), size, size), complex)
         start = np.diag(shot.thermal()).astype(complex)[None]
         for here, state in shot.follow(start, np.zeros(1, np.int64)):

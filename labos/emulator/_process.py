@@ -64,7 +64,7 @@ def process(
 
     All other transmons start in the ground state and are traced out.
     """
-    twin, job = platform.twin, platform.job(sequence, overrides)
+    twin, job = platform._twin, platform._job(sequence, overrides)
     qubits = [qubits] if isinstance(qubits, str) else list(qubits)
     for name in qubits:
         if name not in (known := twin.device.transmons):

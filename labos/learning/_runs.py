@@ -41,7 +41,7 @@ def check_wiring(runs: list[Run], platform: Platform) -> None:
     """Refuse a run whose chip has other parts. Other electronics are no obstacle."""
     own = _parts(Chip.of(platform))
     for run in runs:
-        if differing := sorted(own ^ (theirs := _parts(run.chip))):
+        if differing := sorted(own ^ (theirs := _parts(run._header.chip))):
             has, lacks = (
                 ("it", "the platform") if differing[0] in theirs else ("the platform", "it")
             )
@@ -55,11 +55,11 @@ def check_frequencies(runs: list[Run], platform: Platform) -> None:
     """Refuse runs from other platform folders whose frequencies are not this chip's."""
     newest = runs[-1]
     for run in runs[:-1]:
-        if run.header.platform != newest.header.platform:
+        if run._header.platform != newest._header.platform:
             _refuse(run, newest.folder, _difference(platform, run.after, newest.after))
     differences = [
         None
-        if Path(run.header.platform) == platform.folder
+        if Path(run._header.platform) == platform.folder
         else _difference(platform, values, platform.parameters)
         for run in runs
         for values in (run.before, run.after)

@@ -49,7 +49,7 @@ def read_calls(
     runs: Sequence[Run], platform: Platform, device: Device, exclude: Collection[str]
 ) -> tuple[list[Saved], dict[str, str]]:
     """The usable calls; and by step, why others are not."""
-    known = {name for run in runs for step in run.steps for name in (step.name, step.protocol)}
+    known = {name for run in runs for step in run._records for name in (step.name, step.protocol)}
     if unknown := sorted(set(exclude) - known):
         raise InputError(
             f'No run has a step "{unknown[0]}".{suggestion(unknown[0], sorted(known))}'

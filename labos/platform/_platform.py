@@ -88,7 +88,7 @@ class Platform:
         self._station: Station | Emulation | None = None
         if engine is not None:
             # An unknown engine is better refused here than at the first execution.
-            _ = self.twin
+            _ = self._twin
 
     @classmethod
     def load(
@@ -168,7 +168,9 @@ class Platform:
         self.parameters.refresh()
         if self.mode != "emulator" or not has_controller(self._wiring):
             return self._instruments().plan(request)
-        wired = build_station(self.folder, self._wiring, self._setup, "loopback", lambda: self.twin)
+        wired = build_station(
+            self.folder, self._wiring, self._setup, "loopback", lambda: self._twin
+        )
         return wired.plan(request)
 
     def render(
@@ -204,17 +206,17 @@ class Platform:
             self._station.disconnect()
 
     @cached_property
-    def twin(self) -> PulseSimulator:
+    def _twin(self) -> PulseSimulator:
         """The emulator of `device.yml`, for `labos.emulator.evolve` and its like."""
         twin = build_twin(self.folder, self._wiring, self._engine, self.seed)
         twin.executor = self.executor
         return twin
 
-    def job(self, sequence: PulseSequence, overrides: Overrides | None = None) -> Job:
+    def _job(self, sequence: PulseSequence, overrides: Overrides | None = None) -> Job:
         """The sequence as the twin would get it, for `labos.emulator.evolve` and its like."""
         self.parameters.refresh()
         request = read_request(sequence, overrides=overrides)
-        step = emulated_step(self.folder, self._wiring, self._setup, self.twin)
+        step = emulated_step(self.folder, self._wiring, self._setup, self._twin)
         return prepare(request, self._setup, step).job
 
     def __enter__(self) -> Self:
@@ -225,7 +227,7 @@ class Platform:
 
     def __getstate__(self) -> dict[str, Any]:
         # A copy for another process has the values and gates, but no connection and no workers.
-        own = {name: value for name, value in vars(self).items() if name != "twin"}
+        own = {name: value for name, value in vars(self).items() if name != "_twin"}
         return own | {"executor": None, "_station": None}
 
     def __repr__(self) -> str:
@@ -234,6 +236,6 @@ class Platform:
     def _instruments(self) -> Station | Emulation:
         if self._station is None:
             self._station = build_station(
-                self.folder, self._wiring, self._setup, self.mode, lambda: self.twin
+                self.folder, self._wiring, self._setup, self.mode, lambda: self._twin
             )
         return self._station

@@ -26,7 +26,7 @@ def write_report(run: Run | str | PathLike[str]) -> Path:
     """Write `report.html` into a run's folder, from that folder alone, and return its path."""
     run = run if isinstance(run, Run) else Run.load(run)
     failures = run.failures
-    numbers = {step.name: number for number, step in enumerate(run.steps, start=1)}
+    numbers = {step.name: number for number, step in enumerate(run._records, start=1)}
     changes = defaultdict(list)
     for path, change in sorted(run.changes.items()):
         changes[path.partition(".")[0]].append(
@@ -38,19 +38,19 @@ def write_report(run: Run | str | PathLike[str]) -> Path:
                 "step": change.step,
             }
         )
-    order = {name: at for at, name in enumerate(run.chip.kinds)}
+    order = {name: at for at, name in enumerate(run._header.chip.kinds)}
     return write_page(
         run.folder / "report.html",
         "run.html",
         run=run,
         # This class splits at both kinds of slash, wherever the run was made.
-        platform=PureWindowsPath(run.header.platform).name,
+        platform=PureWindowsPath(run._header.platform).name,
         failures=failures,
         numbers=numbers,
-        map=chip_map(run.chip, run.after, failures),
+        map=chip_map(run._header.chip, run.after, failures),
         changes=dict(sorted(changes.items(), key=lambda group: order.get(group[0], len(order)))),
-        unfolded=len(run.chip.qubits) <= _MOST_UNFOLDED,
-        steps=[_step(step) for step in run.steps],
+        unfolded=len(run._header.chip.qubits) <= _MOST_UNFOLDED,
+        steps=[_step(step) for step in run._records],
         drift=drift_plots(read_past(run.folder), run.updates),
     )
 

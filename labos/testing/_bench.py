@@ -79,7 +79,7 @@ class Bench:
         """The controller under test."""
         station = self.platform._instruments()
         if not isinstance(station, Station):
-            return self.platform.twin
+            return self.platform._twin
         return station.rack.instruments[self.platform.channels[self.drive].instrument or ""]
 
     @property

@@ -97,6 +97,6 @@ def test_a_broken_chip_fails_with_the_cause_and_keeps_its_values(
     assert cause in done.failures["q0"].cause
     after = Platform.load(chip).parameters
     assert all(path.startswith(RESONATOR) for path in after if after[path] != before.get(path))
-    last = done.steps[-1].outcomes["q0"]
+    last = done._records[-1].outcomes["q0"]
     assert last.status == "skipped"
     assert f"{step} failed on q0" in last.cause

@@ -70,7 +70,7 @@ def test_orbit_repairs_amplitude_and_drag_and_saves_every_evaluation(folder, run
     saved = evaluations(done)
     assert len(saved) <= 298
     # One call finds the depth and one compares, beside one for each generation.
-    assert done.steps[0].calls == saved[-1].generation + 1 + 2
+    assert done._records[0].calls == saved[-1].generation + 1 + 2
     one = saved[17]
     assert (len(one.sequences), one.shots) == (12, 300)
     again = Platform.load(chip, seed=2).execute(

@@ -14,10 +14,10 @@ from labos.calibration._verdict import conclude
 
 def saved_fits(run):
     """Each step's protocol, target and data, as the last attempt on q0 had them."""
-    for _, step, values in run.history():
+    for _, step, values in run._history():
         if "q0" in step.outcomes:
             attempt = step.outcomes["q0"].attempts[-1]
-            target = Target("q0", ("q0",), run.chip, values.assuming(attempt.assumed))
+            target = Target("q0", ("q0",), run._header.chip, values.assuming(attempt.assumed))
             protocol = find_protocol(step.protocol)(**attempt.options)
             yield protocol, target, run.data(step.name, "q0"), attempt.fit
 

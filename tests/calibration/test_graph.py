@@ -47,7 +47,7 @@ class Uneven(Protocol):
 
 def test_a_target_gets_the_data_that_it_would_have_had_alone(folder, run):
     done = run(Uneven(), folder(CHIP), targets=["q0", "q2", "q4"])
-    assert done.steps[0].calls == 1
+    assert done._records[0].calls == 1
     for number in (0, 2, 4):
         (data,) = done.data("test_uneven", f"q{number}")
         assert set(data.data_vars) == {f"q{number}", f"q{number}_1"}
@@ -91,7 +91,7 @@ def test_a_dead_qubit_costs_only_itself_and_its_pairs(folder, alter, run):
 def test_a_later_success_lifts_the_doubt(folder, run):
     hopeless = find_protocol("rabi_amplitude")(stop=0.002, attempts=1)
     done = run([hopeless, "t1", "rabi_amplitude", "t1"], folder())
-    statuses = {step.name: step.outcomes["q0"].status for step in done.steps}
+    statuses = {step.name: step.outcomes["q0"].status for step in done._records}
     assert statuses == {
         "rabi_amplitude": "failed",
         "t1": "skipped",
@@ -113,8 +113,8 @@ def test_an_experiment_that_the_platform_refuses_fails_only_its_target(folder, r
 
 def test_targets_bring_the_pairs_among_them(folder, run):
     chip = folder(CHIP)
-    assert list(run(Pairwise(), chip, targets="q0,q1,q3").steps[0].outcomes) == ["q0-q1"]
-    assert list(run(Pairwise(), chip, targets=["q3-q2"]).steps[0].outcomes) == ["q2-q3"]
+    assert list(run(Pairwise(), chip, targets="q0,q1,q3")._records[0].outcomes) == ["q0-q1"]
+    assert list(run(Pairwise(), chip, targets=["q3-q2"])._records[0].outcomes) == ["q2-q3"]
     with pytest.raises(InputError, match="needs a pair"):
         run(Pairwise(), chip, targets=["q0"])
     with pytest.raises(InputError, match=r'no qubit, pair or coupler "Q1"\. Did you mean "q1"'):

@@ -11,14 +11,14 @@ def look_after(chip, **options):
 
 
 def recalibrated(run):
-    return [step.name for step in run.steps if step.role == "calibration"]
+    return [step.name for step in run._records if step.role == "calibration"]
 
 
 def test_with_no_drift_nothing_changes(brought_up):
     chip, bringup = brought_up
     before = (chip / "parameters.yml").read_bytes()
     done = look_after(chip)
-    assert {o.status for step in done.steps for o in step.outcomes.values()} == {"passed"}
+    assert {o.status for step in done._records for o in step.outcomes.values()} == {"passed"}
     assert (chip / "parameters.yml").read_bytes() == before
     assert done.qpu_seconds < bringup.qpu_seconds / 8
 
@@ -57,7 +57,7 @@ def test_a_failed_check_is_followed_back_to_its_cause(folder, alter, truth):
     done = look_after(chip)
     suspects = [
         step.name
-        for step in done.steps
+        for step in done._records
         if step.role == "check"
         and step.outcomes.get("q0")
         and step.outcomes["q0"].status == "suspect"

@@ -29,7 +29,7 @@ class Thermal(Protocol):
 def test_a_protocol_defined_in_python_runs_by_name_and_enters_the_history(folder, run, truth):
     chip = folder()
     done = run("test_thermal", chip, output="monday")
-    assert [a.options["shots"] for a in done.steps[0].outcomes["q0"].attempts] == [
+    assert [a.options["shots"] for a in done._records[0].outcomes["q0"].attempts] == [
         None,
         10240,
         102400,
@@ -105,10 +105,10 @@ def test_a_procedure_measures_twice_and_keeps_what_it_computed(folder):
     with ThreadPoolExecutor(2) as executor:
         done = calibration.run(TwoLooks(), Platform.load(chip, seed=1, executor=executor))
     # Alone, the five qubits would take ten calls.
-    assert done.steps[0].calls <= 4
+    assert done._records[0].calls <= 4
     kernel = Platform.load(chip).parameters["q3.acquisition.kernel"]
     assert np.iscomplexobj(kernel)
-    fit = refit(done.folder).steps[0].outcomes["q3"].attempts[0].fit
+    fit = refit(done.folder)._records[0].outcomes["q3"].attempts[0].fit
     assert fit.results["excited"].value > 0.9
     assert np.array_equal(fit.values["q3.acquisition.kernel"].value, kernel)
     assert done.summary()["updates"]["q3.acquisition.kernel"][1] == [kernel[1].real, kernel[1].imag]

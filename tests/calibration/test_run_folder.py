@@ -15,7 +15,7 @@ STEPS = ["rabi_amplitude", "classification", "t1"]
 
 
 def fitted(run):
-    attempts = (a for s in run.steps for o in s.outcomes.values() for a in o.attempts)
+    attempts = (a for s in run._records for o in s.outcomes.values() for a in o.attempts)
     return [{path: found.value for path, found in a.fit.values.items()} for a in attempts]
 
 
@@ -109,11 +109,11 @@ def test_a_resumed_run_does_not_measure_finished_steps_again(interrupted, run, e
     chip, calls = interrupted(error, update=update)
     (place,) = Path("runs").iterdir()
     part = Run.load(place)
-    assert (part.status, [step.name for step in part.steps]) == ("interrupted", STEPS[:2])
+    assert (part.status, list(part.steps)) == ("interrupted", STEPS[:2])
     assert len(list((place / "steps").iterdir())) == 2
     done = run(STEPS, chip, resume=True, update=update)
     assert (done.status, done.folder) == ("ok", place)
-    assert len(calls) == 3 + done.steps[2].calls
+    assert len(calls) == 3 + done._records[2].calls
     assert {"q0.x.amplitude", "q0.t1"} <= set(done.updates)
     assert calls[-1].get("q0.x.amplitude") == (None if update else done.updates["q0.x.amplitude"])
     assert Run.load(place).summary() == done.summary()
@@ -155,12 +155,12 @@ def test_a_damaged_run_is_refused_and_not_rewritten(tmp_path, damage, message):
 
 def test_a_run_of_format_1_opens_whole(tmp_path):
     run = Run.load(FORMAT_1)
-    assert [step.name for step in run.steps] == [*STEPS, "relaxation_time"]
+    assert list(run.steps) == [*STEPS, "relaxation_time"]
     assert (run.status, list(run.failures)) == ("failed", ["q1"])
     assert run.changes["q0.t1"].unit == "ns"
     assert run.updates["q0.t1"] == pytest.approx(54e3, rel=0.1)
     assert run.after["q0.drive12.frequency"] == pytest.approx(5.664e9, abs=1e6)
-    figure = run.steps[1].outcomes["q0"].attempts[0].fit.figures[0]
+    figure = run._records[1].outcomes["q0"].attempts[0].fit.figures[0]
     assert [layer.kind for layer in figure.layers] == ["cloud", "cloud", "line"]
     assert [len(call.experiment.sequences) for call in run.calls()] == [1, 1, 2, 1]
     again = refit(shutil.copytree(FORMAT_1, tmp_path / "run"))

@@ -89,8 +89,8 @@ def test_an_unknown_name_gets_a_suggestion(folder, run):
 def test_a_steps_targets_narrow_those_of_the_run(folder, run, runcard):
     card = runcard("steps:\n- {protocol: time_of_flight, targets: [q1]}\n- time_of_flight")
     chip = folder("tunable-2q")
-    assert [list(step.outcomes) for step in run(card, chip).steps] == [["q1"], ["q0", "q1"]]
-    assert [list(step.outcomes) for step in run(card, chip, targets=["q0"]).steps] == [["q0"]]
+    assert [list(step.outcomes) for step in run(card, chip)._records] == [["q1"], ["q0", "q1"]]
+    assert [list(step.outcomes) for step in run(card, chip, targets=["q0"])._records] == [["q0"]]
 
 
 def test_the_bundled_runcards_read():

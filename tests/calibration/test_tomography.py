@@ -9,7 +9,7 @@ from labos.calibration._density import effects, most_likely
 
 def results(done, target):
     assert done.failures == {}
-    return done.results(done.steps[0].name, target)
+    return done.results(done.steps[0], target)
 
 
 def test_exact_counts_give_back_a_mixed_state_through_a_poor_readout():

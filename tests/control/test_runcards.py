@@ -54,7 +54,7 @@ def test_a_runcard_designs_installs_and_plots(c3, carry_out, tmp_path):
     (c3.folder / "device.yml").unlink()
     for saved in (Run.load(tmp_path / "run"), refit(tmp_path / "run")):
         assert saved.qpu_seconds == 0
-        fits = [step.outcomes["q0"].attempts[0].fit for step in saved.steps]
+        fits = [step.outcomes["q0"].attempts[0].fit for step in saved._records]
         assert fits[0].results["cost"].value == pytest.approx(errors[0])
         assert np.array_equal(
             fits[2].values["q0.robust_x.samples"].value, c3.parameters["q0.robust_x.samples"]
@@ -68,7 +68,7 @@ def test_without_updates_nothing_is_written_but_later_steps_see_earlier_ones(c3,
     done = carry_out(DESIGN, c3, update=False)
     assert done.status == "ok"
     assert {file: file.read_bytes() for file in before} == before
-    first, second = (step.outcomes["q0"].attempts[0].fit for step in done.steps[:2])
+    first, second = (step.outcomes["q0"].attempts[0].fit for step in done._records[:2])
     assert second.figures[1].layers[0].y[0] == pytest.approx(first.results["cost"].value)
 
 

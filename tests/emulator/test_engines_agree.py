@@ -92,14 +92,14 @@ def test_populations_agree(twin, count, seed):
     names, tolerance = list(chip[0]), 1e-4 if count == 1 else 2e-3
     sequence, driven = random_sequence(rng, names, 8)
     fast, exact = twin(*chip), twin(*chip, engine="qutip")
-    times = float(fast.job(sequence).timelines[0].duration) * np.array([0.437, 1])
+    times = float(fast._job(sequence).timelines[0].duration) * np.array([0.437, 1])
     quick, slow = evolve(fast, sequence, times), evolve(exact, sequence, times)
     for name in names:
         assert quick.populations(name) == pytest.approx(slow.populations(name), abs=tolerance)
     # A job leaves out more than `evolve` does, the fewer qubits it measures.
     for measured in (names, driven):
         windows = PulseSequence([(f"{name}.acquisition", Acquire(10)) for name in measured])
-        (results,) = fast.twin.expected(fast.job(sequence | windows))
+        (results,) = fast._twin.expected(fast._job(sequence | windows))
         expected = [1 - slow.populations(name)[-1, 0] for name in measured]
         assert np.array(results) == pytest.approx(expected, abs=tolerance)
 
@@ -134,5 +134,5 @@ def test_repeated_gates_on_a_predistorted_line_agree(twin):
     for _ in range(6):
         sequence = sequence | PulseSequence([("q0.flux", Pulse(44, 0.1904))]) | halves
     sequence |= PulseSequence([(f"{name}.acquisition", Acquire(10)) for name in transmons])
-    quick, slow = (np.array(p.twin.expected(p.job(sequence))) for p in (fast, exact))
+    quick, slow = (np.array(p._twin.expected(p._job(sequence))) for p in (fast, exact))
     assert quick == pytest.approx(slow, abs=5e-4)

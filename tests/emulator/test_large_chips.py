@@ -76,7 +76,7 @@ def reference(platform, sequence, count, excitations):
 
 def groups(platform, sequence):
     return sorted(
-        {task.group.members for task in platform.twin.compile(platform.job(sequence)).tasks}
+        {task.group.members for task in platform._twin.compile(platform._job(sequence)).tasks}
     )
 
 
@@ -102,7 +102,7 @@ def test_populations_agree_with_the_whole_chip_s(chain, count, driven, pulses, t
     # Both quadratures, since a small error of phase shows in only one of them.
     for gate in ("sx", "sy"):
         sequence = turns | middle | half_turns(platform, *driven, gate=gate)
-        (found,) = platform.twin.expected(platform.job(sequence | looks(driven)))
+        (found,) = platform._twin.expected(platform._job(sequence | looks(driven)))
         expected = reference(platform, sequence, count, len(driven) + 2)
         assert np.array(found) == pytest.approx(expected[list(driven)], abs=tolerance)
 

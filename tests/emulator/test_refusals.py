@@ -85,9 +85,9 @@ def test_a_group_too_large_is_refused_before_anything_is_solved(twin, engine, co
         transmons, {f"{a}-{b}": 8e6 for a, b in itertools.pairwise(names)}, engine=engine
     )
     flips = reduce(and_, (platform.gate("x", name) for name in names))
-    job = platform.job(flips | platform.gate("measure", "q0"))
+    job = platform._job(flips | platform.gate("measure", "q0"))
     with pytest.raises(LabosError, match=f"{', '.join(names)} are coupled.*limit is {limit}"):
-        platform.twin.compile(job)
+        platform._twin.compile(job)
     with pytest.raises(LabosError, match=f"limit is {limit}"):
         evolve(platform, flips)
 

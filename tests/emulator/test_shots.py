@@ -116,7 +116,7 @@ def test_the_same_seed_gives_the_same_data_on_any_executor(twin, acquisition, av
 
     def two_calls(seed, executor=None):
         platform = twin(transmons, seed=seed, values={"q0.acquisition.threshold": 0.1})
-        platform.twin.executor = executor
+        platform._twin.executor = executor
         sequence = platform.gate("sx", "q0") | platform.gate("measure", "q0")
         sequence &= platform.gate("measure", "q1")
         options = {"nshots": 200, "acquisition": acquisition, "average": average}

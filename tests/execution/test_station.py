@@ -179,8 +179,8 @@ def test_a_long_run_draws_a_bar_on_a_terminal_only(bench, monkeypatch, mode):
         platform.execute(bench.gate("measure"))
         return "Executing" in stream.getvalue()
 
-    run = platform.twin.run
-    monkeypatch.setattr(platform.twin, "run", lambda program: time.sleep(0.05) or run(program))
+    run = platform._twin.run
+    monkeypatch.setattr(platform._twin, "run", lambda program: time.sleep(0.05) or run(program))
     assert drawn(Terminal())
     assert not drawn(io.StringIO())
     with no_progress():

@@ -49,7 +49,7 @@ def test_experiments_are_ranked_by_their_fisher_information(lab, learned):
 
 def test_the_budget_of_a_single_qubit_gate_follows_the_formulas(folder):
     platform = Platform.load(folder())
-    device, path = platform.twin.device, "q0.x.amplitude"
+    device, path = platform._twin.device, "q0.x.amplitude"
     strong = {path: 1.05 * platform.parameters[path]}
     budget = error_budget(platform, device, [("x", "q0")], overrides=strong)["x", "q0"]
     transmon = device.transmons["q0"]
@@ -65,7 +65,9 @@ def test_the_budget_of_a_single_qubit_gate_follows_the_formulas(folder):
 def test_leakage_is_that_of_the_twin(folder):
     platform = Platform.load(folder())
     fast = {"q0.x.duration": 10, "q0.x.sigma": 2, "q0.x.amplitude": 0.86}
-    (budget,) = error_budget(platform, platform.twin.device, [("x", "q0")], overrides=fast).values()
+    (budget,) = error_budget(
+        platform, platform._twin.device, [("x", "q0")], overrides=fast
+    ).values()
     played = process(platform, platform.gate("x", "q0"), ["q0"], dissipation=False, overrides=fast)
     assert budget.leakage == pytest.approx(played.leakage, rel=0.01)
     assert budget.leakage > 1e-4
@@ -74,7 +76,7 @@ def test_leakage_is_that_of_the_twin(folder):
 def test_zz_is_what_an_excited_neighbour_adds(folder):
     platform = Platform.load(folder("tunable-2q"))
     platform.gates.add("q0.idle", PulseSequence([("q0.drive", Delay(400))]))
-    device = platform.twin.device
+    device = platform._twin.device
     (idle,) = error_budget(platform, device, {("idle", "q0"): "i"}).values()
     first, second = device.transmons.values()
     gap, g = first.frequency - second.frequency, device.couplings["q0-q1"]
@@ -92,7 +94,7 @@ def test_zz_is_what_an_excited_neighbour_adds(folder):
 
 def test_a_design_scan_optimises_the_gates_again(folder):
     platform = Platform.load(folder())
-    device, gates = platform.twin.device, [("x", "q0")]
+    device, gates = platform._twin.device, [("x", "q0")]
     paths = {"q0.x.amplitude": (0.1, 0.4), "q0.x.beta": ("-2 ns", "2 ns")}
     values = ["-150 MHz", "-300 MHz"]
     results = scan_design(platform, device, "q0.anharmonicity", values, gates, paths)

@@ -26,7 +26,7 @@ def saved(platform, sequence, sweepers=(), **options):
 
 def sample(platform, call, sampling="all", points=1):
     random = np.random.default_rng(0)
-    return sample_of(call, platform, platform.twin.device, sampling, points, 0, random)
+    return sample_of(call, platform, platform._twin.device, sampling, points, 0, random)
 
 
 def rabi(platform, points, **options):
@@ -42,7 +42,9 @@ def test_residuals_at_the_truth_are_standard_normal(folder, alter, acquisition, 
     alter((chip := folder()) / "device.yml", {"q0.t1": 5e3, "q0.resonator.noise": 0.008})
     platform = Platform.load(chip, seed=1)
     call = rabi(platform, 400, shots=500, acquisition=acquisition, average=average)
-    (comparison,) = Problem(platform.twin.device, [], [sample(platform, call)]).compare(np.zeros(0))
+    (comparison,) = Problem(platform._twin.device, [], [sample(platform, call)]).compare(
+        np.zeros(0)
+    )
     residuals = comparison.residuals().reshape(400, -1)
     assert residuals.shape[1] == (1 if acquisition == "discrimination" else 3 - average)
     assert residuals.mean(axis=0) == pytest.approx(0, abs=4 / np.sqrt(400))
@@ -62,16 +64,16 @@ def pair_job(platform, flux):
 
 def test_predictions_are_the_twins_own(folder):
     platform = Platform.load(folder("tunable-2q"))
-    job, chip = pair_job(platform, flux=True), Chip(platform.twin.device)
+    job, chip = pair_job(platform, flux=True), Chip(platform._twin.device)
     predicted = Replay(chip, job, platform.channels).predict(chip).moments(job)
-    expected = np.concatenate([window for line in platform.twin.expected(job) for window in line])
+    expected = np.concatenate([window for line in platform._twin.expected(job) for window in line])
     assert predicted[:, 0] == pytest.approx(expected, abs=1e-9)
 
 
 @pytest.mark.parametrize("flux", [False, True])
 def test_slopes_that_take_short_cuts_match_plain_differences(folder, flux):
     platform = Platform.load(folder("tunable-2q"))
-    job, device = pair_job(platform, flux), platform.twin.device
+    job, device = pair_job(platform, flux), platform._twin.device
     free = [one for one in candidates(device, ()) if not one.name.startswith("q1")]
     nothing = Sample("", job, dict(platform.channels), np.zeros((9, 1)), np.zeros(9, bool))
     problem = Problem(device, free, [nothing])
@@ -109,7 +111,7 @@ def test_the_first_model_has_the_calibrated_frequencies(folder, template):
         stored = values[f"{name}.drive.frequency"], values[f"{name}.anharmonicity"]
         assert idle_levels(device, values)[name] == pytest.approx(stored, abs=10)
     if template == "tunable-2q":
-        for name, true in platform.twin.device.transmons.items():
+        for name, true in platform._twin.device.transmons.items():
             assert device.transmons[name].frequency == pytest.approx(true.frequency, abs=20e3)
             assert device.transmons[name].flux.sweet_spot == pytest.approx(
                 true.flux.sweet_spot, abs=3e-4

@@ -112,5 +112,5 @@ def test_maintain_notices_that_the_coupler_has_drifted(chip, alter, truth, runca
     card = runcard(json.dumps({"steps": [{"protocol": step.name, "check": dict(step.check)}]}))
     before = Platform.load(chip).parameters["c0.flux.sweet_spot"]
     done = maintain(Platform.load(chip, seed=1), runcard=card)
-    assert [step.role for step in done.steps] == ["check", "calibration"][: 2 if drift else 1]
+    assert [step.role for step in done._records] == ["check", "calibration"][: 2 if drift else 1]
     assert done.after["c0.flux.sweet_spot"] == pytest.approx(before + drift, abs=2e-4)

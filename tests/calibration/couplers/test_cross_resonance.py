@@ -31,7 +31,7 @@ def test_a_weak_drive_has_the_terms_of_perturbation_theory(chip, run, truth):
     detuning, alpha = control.frequency - target.frequency, control.anharmonicity
     drive = 0.08 * control.rabi_frequency
     done = run(Tomography(amplitude=0.08, shots=1000), chip)
-    terms = {name: found.value for name, found in done.results(done.steps[0].name, "q0-q1").items()}
+    terms = {name: found.value for name, found in done.results(done.steps[0], "q0-q1").items()}
     zx = -coupling * drive * alpha / (detuning * (detuning + alpha))
     assert terms["ZX"] == pytest.approx(zx, rel=0.03)
     assert terms["IX"] == pytest.approx(-coupling * drive / (detuning + alpha), rel=0.06)
@@ -66,7 +66,7 @@ def test_amplification_takes_away_each_error(chip, run, nudge, true_error, slip)
 
 def test_a_drive_that_upsets_the_control_is_weakened(chip, run):
     done = run(Tomography(amplitude=0.95, rise=2), chip)
-    first = done.steps[0].outcomes["q0-q1"].attempts[0].fit
+    first = done._records[0].outcomes["q0-q1"].attempts[0].fit
     assert "flips or leaks the control" in first.problem
     assert "from the two-photon 0→2 transition of q0" in first.problem
     assert done.updates["q0-q1.ecr.amplitude"] < 0.5
@@ -93,5 +93,5 @@ def test_maintain_repairs_the_gate_when_the_coupling_has_drifted(chip, rewire, t
     assert true_error(chip, "ecr") > 3e-3
     done = calibration.maintain(Platform.load(chip, seed=2))
     assert done.status == "ok"
-    assert "cross_resonance_tomography" not in [step.name for step in done.steps]
+    assert "cross_resonance_tomography" not in done.steps
     assert true_error(chip, "ecr") < 1.5e-3

@@ -67,7 +67,7 @@ def test_the_five_qubit_template_makes_a_ghz_state(folder):
 def look_after(chip):
     done = maintain(Platform.load(chip, seed=3))
     assert done.status == "ok"
-    return done.updates, [step.name for step in done.steps if step.role == "calibration"]
+    return done.updates, [step.name for step in done._records if step.role == "calibration"]
 
 
 def test_with_no_drift_maintain_changes_nothing(chip):

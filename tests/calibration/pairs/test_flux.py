@@ -97,7 +97,9 @@ def test_the_cryoscope_finds_the_lines_exponentials(chip, rewire, run, terms):
 def test_the_cryoscope_replaces_a_filter_that_no_longer_fits(chip, rewire, run):
     rewire(chip, lines={"q0.flux": (ExponentialDistortion(amplitude=-0.02, tau=50),)})
     done = run("cryoscope", chip, targets=["q0"])
-    first, *_, last = (a.fit.results["distortion"] for a in done.steps[0].outcomes["q0"].attempts)
+    first, *_, last = (
+        a.fit.results["distortion"] for a in done._records[0].outcomes["q0"].attempts
+    )
     assert first.value > 0.03
     assert last.value < 0.002
     assert done.updates["q0.flux.filter.taus"] == pytest.approx([50], rel=0.05)

@@ -71,7 +71,7 @@ def test_leakage_is_that_of_the_twin(chip, nudge, played, run, longer):
 def test_a_wrong_swap_is_that_of_the_twin(chip, nudge, played, run):
     nudge(chip, {"q0-q1.iswap.duration": 2})
     done = run(step("leakage", gate="iswap", limit=0.1), chip)
-    found = done.steps[0].outcomes["q0-q1"].attempts[-1].fit.results["swap_error"]
+    found = done._records[0].outcomes["q0-q1"].attempts[-1].fit.results["swap_error"]
     left_behind = abs(played(chip, "iswap").matrix[2, 2]) ** 2
     assert found.value == pytest.approx(left_behind, abs=3 * found.uncertainty)
 
