@@ -71,6 +71,18 @@ class Readout:
         """By run, the mean result without noise, given the populations (run, level)."""
         return self._mean(populations[..., None] * self._chances)
 
+    def responses(self) -> tuple[NDArray[Any], Values]:
+        """The means of a shot's z, |z|² and z² without the amplifier, shaped (3, run, level).
+
+        And by run, the amplifier's variance on each quadrature. A discriminated z is 0 or 1.
+        """
+        if self._kind == "discrimination":
+            powers = [self._ones()] * 3
+        else:
+            signals = self._signals[..., 0]
+            powers = [signals, abs(signals) ** 2, signals**2]
+        return np.sum(self._chances * np.array(powers), axis=-1), self._noise**2
+
     def average(self, counts: Values, rng: np.random.Generator) -> NDArray[Any]:
         """By run, the mean of shots of which `counts` (run, level) found each level."""
         found = np.round(counts).astype(np.int64)

@@ -13,11 +13,12 @@ from numpy.typing import NDArray
 from labos.calibration._signal import Floats
 from labos.emulator._chip import Chip
 from labos.emulator._device import Device
+from labos.emulator._expectation import Expectation
 from labos.execution._spread import spread
 from labos.learning._free import Free
 from labos.learning._influence import influence, only_tunes
 from labos.learning._knobs import Knob, knobs_of, turned
-from labos.learning._prediction import Replay
+from labos.learning._prediction import predict
 from labos.learning._replay import Sample
 
 # The steps of the differences: on the scale, and for a frequency, where it turns a Ramsey fringe of
@@ -128,7 +129,7 @@ class Problem:
 
 def expect(chip: Chip, sample: Sample, impartial: bool = False) -> tuple[Floats, Floats]:
     """A sample's predicted moments, and their whitening."""
-    prediction = Replay(chip, sample.job, sample.channels).predict(chip)
+    prediction = predict(Expectation(chip, sample.job, sample.channels), chip)
     whitening = prediction.whitening(sample.job, sample.measured if impartial else None)
     return prediction.moments(sample.job), whitening
 
@@ -146,10 +147,14 @@ def _slopes(
     sample: Sample,
     columns: list[int],
 ) -> Floats:
-    job, replay = sample.job, Replay(chip, sample.job, sample.channels)
-    here = replay.predict(chip)
+    job, replay = sample.job, Expectation(chip, sample.job, sample.channels)
+    here = predict(replay, chip)
     moments = here.moments(job)
     slopes = np.zeros((*moments.shape, len(nudges)))
+
+    def retuning(name: str, other: Chip) -> Floats:
+        return (replay.idle_frequency(other, name) - replay.idle_frequency(chip, name))[:, None]
+
     # By transmon: how the moments change for each Hz of its idle frequency.
     per_hertz: dict[str, Floats] = {}
     for column in columns:
@@ -157,11 +162,11 @@ def _slopes(
         name, changed = knob.elements[0], influence(knob, job, chip.device)
         if any(changed) and only_tunes(knob, job, chip.device):
             if name not in per_hertz:
-                change = replay.predict(higher[name], here, changed).moments(job) - moments
-                per_hertz[name] = change / replay.retuning(name, chip, higher[name])
-            slopes[..., column] = per_hertz[name] * replay.retuning(name, chip, there) / step
+                change = predict(replay, higher[name], here, changed).moments(job) - moments
+                per_hertz[name] = change / retuning(name, higher[name])
+            slopes[..., column] = per_hertz[name] * retuning(name, there) / step
         elif any(changed):
             slopes[..., column] = (
-                replay.predict(there, here, changed).moments(job) - moments
+                predict(replay, there, here, changed).moments(job) - moments
             ) / step
     return slopes

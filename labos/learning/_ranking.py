@@ -10,11 +10,12 @@ import numpy as np
 
 from labos.calibration import Experiment
 from labos.calibration._session import current_values
+from labos.emulator._expectation import Expectation
 from labos.emulator._signals import time_step
 from labos.errors import InputError
 from labos.learning._descent import Descent
 from labos.learning._findings import UNDETERMINED, cramer_rao
-from labos.learning._prediction import Replay
+from labos.learning._prediction import predict
 from labos.learning._replay import Sample, job_of
 from labos.learning._sensitivity import place_of
 from labos.platform import Platform
@@ -58,5 +59,5 @@ def _unmeasured(fit: Descent, platform: Platform, name: str, experiment: Experim
         raise InputError(f"{name}: {error}") from None
     if not any(line.windows for line in job.timelines):
         raise InputError(f"{name} measures nothing.")
-    expected = Replay(chip, job, channels).predict(chip).moments(job)
+    expected = predict(Expectation(chip, job, channels), chip).moments(job)
     return Sample(name, job, channels, expected, np.zeros(len(expected), bool))

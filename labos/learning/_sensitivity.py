@@ -11,13 +11,14 @@ import xarray as xr
 from labos.calibration._signal import Floats
 from labos.control._checks import count, positive
 from labos.emulator._chip import Chip
+from labos.emulator._expectation import Expectation
 from labos.errors import InputError, suggestion
 from labos.execution._spread import spread
 from labos.files._units import shown
 from labos.learning._descent import Descent
 from labos.learning._influence import influence
 from labos.learning._knobs import Knob
-from labos.learning._prediction import Replay
+from labos.learning._prediction import predict
 from labos.learning._problem import Comparison, loss
 
 
@@ -59,6 +60,6 @@ def _residuals(knob: Knob, models: list[Chip], fitted: Comparison) -> list[Float
     sample, job = fitted.sample, fitted.sample.job
     if not any(changed := influence(knob, job, best.device)):
         return [fitted.residuals()] * len(others)
-    like = None if all(changed) else Replay(best, job, sample.channels).predict(best)
-    found = (Replay(one, job, sample.channels).predict(one, like, changed) for one in others)
+    like = None if all(changed) else predict(Expectation(best, job, sample.channels), best)
+    found = (predict(Expectation(one, job, sample.channels), one, like, changed) for one in others)
     return [Comparison(sample, one.moments(job), fitted.whitening).residuals() for one in found]

@@ -16,12 +16,12 @@ from labos.calibration._signal import Floats
 from labos.calibration._values import Values
 from labos.emulator._chip import Chip
 from labos.emulator._device import Device
+from labos.emulator._expectation import Expectation
 from labos.emulator._signals import time_step
 from labos.errors import InputError, suggestion
 from labos.execution._job import Job
 from labos.learning._free import Free
 from labos.learning._influence import influence
-from labos.learning._prediction import Replay
 from labos.learning._replay import Index, Sample, as_played, at_points, job_of, readings_of
 from labos.platform import Platform
 
@@ -69,7 +69,7 @@ def read_calls(
             try:
                 job = job_of(platform, experiment, call.values, time_step(device))
                 # This refuses what is beyond the twin, such as too many coupled transmons.
-                Replay(chip, job, platform.channels)
+                Expectation(chip, job, platform.channels)
             except InputError as error:
                 unused[label] = f"the twin cannot replay it ({str(error).rstrip('.')})"
                 continue

@@ -8,8 +8,9 @@ from labos.calibration import Experiment
 from labos.calibration._run import Call
 from labos.calibration._session import current_values
 from labos.emulator._chip import Chip
+from labos.emulator._expectation import Expectation
 from labos.learning._free import candidates
-from labos.learning._prediction import Replay
+from labos.learning._prediction import predict
 from labos.learning._problem import Problem
 from labos.learning._replay import Sample, job_of, readings_of
 from labos.learning._start import first_model, idle_levels
@@ -65,7 +66,7 @@ def pair_job(platform, flux):
 def test_predictions_are_the_twins_own(folder):
     platform = Platform.load(folder("tunable-2q"))
     job, chip = pair_job(platform, flux=True), Chip(platform._twin.device)
-    predicted = Replay(chip, job, platform.channels).predict(chip).moments(job)
+    predicted = predict(Expectation(chip, job, platform.channels), chip).moments(job)
     expected = np.concatenate([window for line in platform._twin.expected(job) for window in line])
     assert predicted[:, 0] == pytest.approx(expected, abs=1e-9)
 
