@@ -109,10 +109,10 @@ def measure(
     for _ in range(repeats):
         answers = iter(recorded)
         with mock.patch.object(driver, "play", lambda _, answers=answers: next(answers)):
-            driver.vendor_seconds, start = 0.0, time.perf_counter()
+            driver._vendor_seconds, start = 0.0, time.perf_counter()
             routine()
-            ours.append(time.perf_counter() - start - driver.vendor_seconds)
-            theirs.append(driver.vendor_seconds)
+            ours.append(time.perf_counter() - start - driver._vendor_seconds)
+            theirs.append(driver._vendor_seconds)
     return ideal, statistics.median(ours), statistics.median(theirs), len(recorded)
 
 

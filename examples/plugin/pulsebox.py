@@ -8,7 +8,7 @@ from contextlib import closing
 import numpy as np
 
 from labos import InputError
-from labos.execution import Capabilities, Electronics, Input, Options, Output, Range, Swept
+from labos.execution import Capabilities, Controller, Input, Options, Output, Range, Swept
 
 LOOPS = frozenset({"frequency", "amplitude", "phase", "duration", "delay", "offset"})
 RADIO = {"band": Range(-400e6, 400e6), "settings": {"lo": Range(2e9, 12e9)}}
@@ -25,7 +25,7 @@ class PulseBoxOptions(Options):
     external_clock: bool = False
 
 
-class PulseBox(Electronics):
+class PulseBox(Controller):
     capabilities = Capabilities(clock=4, kinds=frozenset({"integration", "raw"}))
     box = None
 

@@ -74,7 +74,7 @@ def process(
     if job.timelines[0].windows:
         raise InputError("A process is that of a sequence with no Acquire.")
     if not dissipation:
-        twin = PulseSimulator(twin.connection, _coherent(twin.device))
+        twin = PulseSimulator(twin.connection, _coherent(twin.device), engine=twin.engine)
     runs = Runs(twin.scene(job), [0], np.arange(1))
     operands: list[Any] = []
     for group in Grouping(runs.scene, job.timelines, qubits, twin.engine, whole=True).groups():

@@ -19,8 +19,9 @@ from labos.emulator._runs import Scene
 from labos.emulator._signals import check_lengths, time_step
 from labos.emulator._tasks import Task, perform, plan
 from labos.errors import InputError, suggestion
-from labos.execution._controller import Capabilities, Connection, Controller
+from labos.execution import Capabilities, Connection
 from labos.execution._job import Job, Readings
+from labos.execution._job_controller import JobController
 from labos.execution._spread import spread
 
 
@@ -32,12 +33,19 @@ class Simulation:
     tasks: list[Task]
 
 
-class PulseSimulator(Controller[Simulation]):
+class PulseSimulator(JobController[Simulation]):
     """Plays jobs on the chip of the platform's `device.yml`, or on a `device` given in memory."""
 
-    def __init__(self, connection: Connection, device: Device | None = None) -> None:
+    def __init__(
+        self,
+        connection: Connection,
+        device: Device | None = None,
+        *,
+        engine: str | None = None,
+        seed: int | None = None,
+    ) -> None:
         super().__init__(connection)
-        engine, engines = connection.options.get("engine") or "fast", get_args(Engine)
+        engine, engines = engine or "fast", get_args(Engine)
         if engine not in engines:
             raise InputError(f'The twin has no engine "{engine}".{suggestion(engine, engines)}')
         path = connection.folder / "device.yml"
@@ -46,7 +54,7 @@ class PulseSimulator(Controller[Simulation]):
         self.engine, self.device = cast(Engine, engine), device or read_device(path)
         self._chip = Chip(self.device)
         self._check_elements()
-        self.reseed(connection.seed)
+        self.reseed(seed)
         self.executor: Executor | None = None
         """Spreads the tasks of a job, with the same results."""
 

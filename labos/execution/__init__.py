@@ -1,15 +1,12 @@
 """The drivers' contracts, and all that lies between a sequence and its results."""
 
+from labos.execution._capabilities import Capabilities, Input, Output, Quantity
 from labos.execution._channel import Channel
-from labos.execution._controller import Capabilities, Controller
-from labos.execution._electronics import Electronics, TooLarge, Unroll
+from labos.execution._controller import Controller, TooLarge, Unroll
 from labos.execution._instrument import Connection, Options, Ramp, Range, Source
-from labos.execution._job import Job, Readings
 from labos.execution._loopback import Loopback, Recording, Shot, Signal
 from labos.execution._mixer import mix, mixer_matrix, modulate
-from labos.execution._plan import Plan
-from labos.execution._ports import Input, Output, Quantity
-from labos.execution._progress import no_progress
+from labos.execution._planner._plan import Plan
 from labos.execution._swept import Swept, Value, extremes, value_at
 from labos.execution._upload import Acquired, Block, Play, Record, Upload, Wave
 
@@ -20,9 +17,7 @@ __all__ = [
     "Channel",
     "Connection",
     "Controller",
-    "Electronics",
     "Input",
-    "Job",
     "Loopback",
     "Options",
     "Output",
@@ -31,7 +26,6 @@ __all__ = [
     "Quantity",
     "Ramp",
     "Range",
-    "Readings",
     "Record",
     "Recording",
     "Shot",
@@ -47,6 +41,5 @@ __all__ = [
     "mix",
     "mixer_matrix",
     "modulate",
-    "no_progress",
     "value_at",
 ]

@@ -1,52 +1,48 @@
-"""The contract of a controller that takes whole jobs, as the twin does."""
+"""The contract of pulse electronics, for which the planner digests each job into uploads."""
 
 from __future__ import annotations
 
+import time
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import Generic, TypeVar
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, Generic, TypeVar
 
-from labos.execution._instrument import Connection, Instrument, Mode
-from labos.execution._job import AcquisitionKind, Job, Readings
-
-__all__ = ["Capabilities", "Connection", "Controller", "Mode"]
+from labos.errors import InputError, InstrumentError
+from labos.execution._capabilities import Capabilities, Input, Output, Quantity
+from labos.execution._channel import Channel
+from labos.execution._instrument import Instrument
+from labos.execution._swept import Swept, Value
+from labos.execution._upload import Acquired, Block, Upload
 
 Program = TypeVar("Program")
-_EVERY_KIND: frozenset[AcquisitionKind] = frozenset({"discrimination", "integration", "raw"})
 
 
-@dataclass(frozen=True, kw_only=True)
-class Capabilities:
-    """What a controller can do as a whole. The planner sends it nothing else."""
+class TooLarge(InputError):
+    """Raised by `compile` for an upload that does not fit. The planner then splits it."""
 
-    time_step: float = 1.0
-    """Every duration is rounded to a multiple of this many ns."""
-    input_step: float = 1.0
-    """The ns between the samples of a raw trace."""
+    def __init__(self, what: str, needed: float, limit: float) -> None:
+        super().__init__(f"{what}: {needed:,.0f} are needed, and the limit is {limit:,.0f}.")
+        self.excess = needed / limit
+        self.reason = f"over the limit: {what}" if what else "the program is too large"
 
-    # The rest concerns `Electronics` only.
-    clock: float = 1.0
-    """A shot and the wait before it each last a multiple of this many ns."""
-    kinds: frozenset[AcquisitionKind] = _EVERY_KIND
-    """Without `discrimination`, the planner asks for integration and thresholds it."""
-    averages: frozenset[AcquisitionKind] = _EVERY_KIND
-    """The kinds that the driver averages. The planner averages the others."""
-    shots: int = 2**31 - 1
-    """The most shots in one upload."""
-    loops: int = 8
-    """How deep real-time sweeps may nest."""
-    mixed_loops: bool = True
-    """Whether the blocks of one upload may have different loops."""
-    mixed_records: bool = False
-    """Whether they may record on different channels, among those with `one_window`."""
-    blocks: int = 2**16
-    """The most blocks in one upload."""
+
+class Unroll(TooLarge):
+    """Raised by `check_loops` to have the outermost loop that moves these values unrolled.
+
+    With no values, that is the outermost of all. From `compile`, it has the sweep split.
+    """
+
+    def __init__(self, reason: str, *values: Value) -> None:
+        InputError.__init__(self, f"{reason[:1].upper()}{reason[1:]}.")
+        loops = (loop for value in values if isinstance(value, Swept) for loop in value.moves)
+        self.excess, self.reason, self.loop = 1.0, reason, min(loops, default=0)
 
 
 class Controller(Instrument, ABC, Generic[Program]):
-    """Plays whole jobs, with every sweep in them. For pulse electronics, see `Electronics`."""
+    """Pulse electronics: converters and sequencers, all of which can be started together."""
 
-    needs_address = False
+    _vendor_seconds = 0.0
 
     @property
     @abstractmethod
@@ -54,16 +50,68 @@ class Controller(Instrument, ABC, Generic[Program]):
         """Known without connecting."""
 
     @abstractmethod
-    def compile(self, job: Job) -> Program:
-        """The program for a job. Pure: it needs no connection and changes nothing.
+    def port(self, channel: Channel) -> Output | Input:
+        """What the channel's connector can do. `InputError` if there is none of that kind."""
 
-        It raises `InputError` for whatever cannot be played.
+    @abstractmethod
+    def compile(self, upload: Upload) -> Program:
+        """The vendor's program. Pure: it needs no connection and changes nothing.
+
+        It raises `TooLarge` if the upload does not fit, and `InputError` if it cannot be played.
         """
 
     @abstractmethod
-    def run(self, program: Program) -> Readings:
-        """Play a program and fetch its results. It raises `InstrumentError` on a failure."""
+    def play(self, program: Program) -> Any:
+        """Upload and run a program, and fetch its data as the instrument gives it.
+
+        The static values have been applied. Offsets are back at theirs when it returns.
+        """
+
+    @abstractmethod
+    def decode(self, program: Program, data: Any) -> Acquired:
+        """What `play` returned, in the units, signs and order of labos. Pure."""
 
     def describe(self, program: Program) -> str:
         """The program as text, for `platform.plan`."""
-        return f"(the whole job, as {self.connection.name} takes it)"
+        return str(program)
+
+    def can_sweep(self, channel: str, quantity: Quantity, value: Swept) -> bool:
+        """Return False to have a loop unrolled, as when rounding its step would miss its values."""
+        return True
+
+    def check_loops(self, block: Block) -> None:
+        """Raise `Unroll` for a loop that cannot be followed, where no single value shows it."""
+
+    @contextmanager
+    def vendor(self) -> Iterator[None]:
+        """Wrap calls to the vendor's compiler in this, so that their time is shown apart."""
+        start = time.perf_counter()
+        try:
+            yield
+        finally:
+            self._vendor_seconds += time.perf_counter() - start
+
+    def patience(self, seconds: float = 0.0) -> float:
+        """How many seconds to wait for something that should take `seconds`."""
+        loopback = self.connection.loopback
+        if loopback is not None and loopback.silent:
+            return 0.1
+        return 1.2 * seconds + self.connection.timeout
+
+    def timed_out(self, seconds: float = 0.0) -> InstrumentError:
+        """The error to raise when `patience(seconds)` has run out."""
+        return InstrumentError(
+            f"{self.connection.name} timed out: it gave no answer within "
+            f"{self.patience(seconds):.3g} s. Check its power, cables and clock, or raise its "
+            "timeout in platform.yml."
+        )
+
+    def wait(self, done: Callable[[], bool], seconds: float = 0.0) -> None:
+        """Poll `done` for something that should take `seconds`, or raise `timed_out`."""
+        start = time.monotonic()
+        while not done():
+            waited = time.monotonic() - start
+            if waited > self.patience(seconds):
+                raise self.timed_out(seconds)
+            # The last pause adds at most half a percent to a run.
+            time.sleep(min(max(waited / 200, 1e-3), 0.1))

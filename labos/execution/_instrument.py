@@ -4,22 +4,18 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Hashable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple, TypeAlias, TypeVar
+from typing import Annotated, Literal, NamedTuple, TypeVar
 
 from pydantic import Field
 
 from labos.errors import InputError
 from labos.execution._channel import Channel
+from labos.execution._loopback import Loopback
 from labos.files._schema import Real, Section, Time
 from labos.files._units import Unit, format_quantity
 from labos.files._yaml import Document, parse_yaml
-
-if TYPE_CHECKING:
-    from labos.execution._loopback import Loopback
-
-Mode: TypeAlias = Literal["hardware", "emulator", "loopback"]
 
 
 class Ramp(Section):
@@ -53,30 +49,26 @@ class Connection:
     """The channels wired to it. The twin gets all of them."""
     folder: Path
     """The platform folder, where files that the options name are found."""
-    mode: Mode = "hardware"
     address: str | None = None
-    """Never None when `connect` is called in hardware mode, and always None in the others."""
+    """Never None when `connect` is called in hardware mode, and always None in loopback."""
     on_disconnect: Literal["off", "keep"] = "off"
-    options: Mapping[str, object] = field(default_factory=dict)
-    """The driver's own keys, unchecked. `read` checks them."""
-    seed: int | None = None
     timeout: float = 30.0
     """How many seconds an answer may be overdue."""
     ramp: Ramp | None = None
     loopback: Loopback | None = None
     """In loopback mode, what the simulated electronics are plugged into."""
-    document: Document | None = None
+    _document: Document | None = None
 
     def read(self, model: type[DriverOptions]) -> DriverOptions:
         """The instrument's keys as `model`. Each problem is reported with its line."""
-        document = self.document or parse_yaml("", "platform.yml", allow_empty=True)
+        document = self._document or parse_yaml("", "platform.yml", allow_empty=True)
         return document.validate(model, "instruments", self.name)
 
     def where(self, *keys: str | int) -> str:
         """`platform.yml:12`: the line of one of the instrument's keys."""
-        if self.document is None:
+        if self._document is None:
             return "platform.yml"
-        return self.document.where("instruments", self.name, *keys)
+        return self._document.where("instruments", self.name, *keys)
 
 
 class Range(NamedTuple):

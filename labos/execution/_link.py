@@ -86,7 +86,7 @@ class Link:
         lines = {p: np.linspace(starts[p], targets[p], count + 1).tolist() for p in targets}
         for position in range(1, count + 1):
             self._send({path: line[position] for path, line in lines.items()})
-            if self._instrument.connection.mode == "hardware":
+            if self._instrument.connection.loopback is None:
                 time.sleep(pause)
 
     def _present(self, path: str, target: float) -> float:

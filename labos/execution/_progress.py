@@ -5,23 +5,9 @@ from __future__ import annotations
 import sys
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
 
-_silenced: ContextVar[bool] = ContextVar("silenced", default=False)
 DELAY = 1.0
 """Seconds before the bar appears."""
-
-
-@contextmanager
-def no_progress() -> Iterator[None]:
-    """Within this, `execute` draws no bar: for callers that have a display of their own."""
-    token = _silenced.set(True)
-    try:
-        yield
-    finally:
-        _silenced.reset(token)
 
 
 class Progress:
@@ -41,7 +27,7 @@ class Progress:
         self._since = time.monotonic()
 
     def __enter__(self) -> Progress:
-        if not _silenced.get() and sys.stderr is not None and sys.stderr.isatty():
+        if sys.stderr is not None and sys.stderr.isatty():
             self._thread = threading.Thread(target=self._draw, daemon=True)
             self._thread.start()
         return self

@@ -5,11 +5,10 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable, Mapping
 
 from labos.errors import InputError
+from labos.execution._capabilities import Input, Output
 from labos.execution._channel import Channel
-from labos.execution._controller import Capabilities
-from labos.execution._electronics import Electronics
+from labos.execution._controller import Capabilities, Controller
 from labos.execution._instrument import Instrument, Source
-from labos.execution._ports import Input, Output
 from labos.execution._prepare import Fit
 from labos.files._problems import raise_problems
 
@@ -83,7 +82,7 @@ class Rack:
 
     def _plug(self, channel: Channel) -> None:
         instrument = self.instruments.get(channel.instrument or "")
-        if isinstance(instrument, Electronics):
+        if isinstance(instrument, Controller):
             port = instrument.port(channel)
             if isinstance(port, Input) != (channel.kind == "acquisition"):
                 raise InputError(f"That is an {'input' if isinstance(port, Input) else 'output'}.")

@@ -6,9 +6,10 @@ from collections.abc import Collection, Hashable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from labos.errors import InputError
-from labos.execution._controller import Controller
+from labos.execution._cable._cable import Cable
 from labos.execution._instrument import Ramp, Source
-from labos.execution._plan import Plan
+from labos.execution._job_controller import JobController
+from labos.execution._planner._plan import Plan
 from labos.execution._prepare import Prepared, prepare
 from labos.execution._progress import Progress
 from labos.execution._request import Request
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 class Emulation:
     """Emulator mode: each job goes to the twin whole, with its times on a grid of `time_step`."""
 
-    def __init__(self, setup: Setup, twin: Controller[Any], time_step: float) -> None:
+    def __init__(self, setup: Setup, twin: JobController[Any], time_step: float) -> None:
         self._setup, self._twin, self._time_step = setup, twin, time_step
 
     def execute(self, request: Request) -> xr.Dataset:
@@ -72,10 +73,11 @@ class Unplugged(Source):
         self._source.check(path, value)
 
     def apply(self, changes: Mapping[str, float]) -> None:
-        assert self.connection.loopback is not None
+        cable = self.connection.loopback
+        assert isinstance(cable, Cable)
         for path, value in changes.items():
             if path.endswith(".flux.offset"):
-                self.connection.loopback.external[path.removesuffix(".offset")] = value
+                cable.external[path.removesuffix(".offset")] = value
 
     def ramp(self, path: str) -> Ramp | None:
         return self._source.ramp(path)

@@ -7,13 +7,15 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from labos.errors import InputError, LabosError
-from labos.execution._assembly import Assembly
-from labos.execution._controller import Capabilities, Controller
-from labos.execution._electronics import Electronics
+from labos.execution._cable._cable import Cable
+from labos.execution._capabilities import Capabilities
+from labos.execution._controller import Controller
+from labos.execution._job_controller import JobController
 from labos.execution._link import Link
-from labos.execution._packing import Run
-from labos.execution._plan import Plan, summarise
-from labos.execution._planner import Course, Stage, chart
+from labos.execution._planner._assembly import Assembly
+from labos.execution._planner._course import Course, Stage, chart
+from labos.execution._planner._packing import Run
+from labos.execution._planner._plan import Plan, summarise
 from labos.execution._prepare import prepare
 from labos.execution._progress import Progress
 from labos.execution._rack import Rack
@@ -94,7 +96,7 @@ class Station:
         found = [
             instrument.capabilities
             for name, instrument in self.rack.instruments.items()
-            if name in owners and isinstance(instrument, Controller | Electronics)
+            if name in owners and isinstance(instrument, JobController | Controller)
         ]
         if request.acquisition == "raw" and len({each.input_step for each in found}) > 1:
             raise InputError(
@@ -113,8 +115,8 @@ class Station:
                     assembly.add_job(controller.run(run.program), run.timelines, stage.region)
                     continue
                 progress.start(run.upload.seconds)
-                if (loopback := controller.connection.loopback) is not None:
-                    loopback.expect(course, run)
+                if isinstance(cable := controller.connection.loopback, Cable):
+                    cable.expect(course, run)
                 data = controller.play(run.program)
                 assembly.add_run(run, controller.decode(run.program, data), name)
 

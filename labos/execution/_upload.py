@@ -12,13 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from labos.execution._job import AcquisitionKind
-from labos.execution._predistortion import Predistortion
 from labos.execution._swept import Swept, Value
 
 
 @dataclass(frozen=True, eq=False)
 class Wave:
-    """Samples for waveform memory. Equal content is the same object, so it can key a table."""
+    """Samples for waveform memory, predistorted. Equal ones of a channel are the same object."""
 
     samples: NDArray[Any]
     """Read-only. Real on a flux channel, else complex. Except in weights, the peak is 1."""
@@ -91,8 +90,6 @@ class Upload:
 
     It lists the channels that the job uses, and every flux channel.
     """
-    filters: Mapping[str, Predistortion]
-    """For ports that declare `filters`. Elsewhere the waves are predistorted already."""
 
     @cached_property
     def waves(self) -> dict[str, tuple[Wave, ...]]:

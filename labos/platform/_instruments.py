@@ -6,12 +6,13 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast, get_args
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, cast, get_args
 
 from labos.errors import InputError, suggestion
+from labos.execution._cable._cable import Cable
 from labos.execution._controller import Controller
-from labos.execution._electronics import Electronics
-from labos.execution._instrument import Connection, Instrument, Mode, Source
+from labos.execution._instrument import Connection, Instrument, Source
+from labos.execution._job_controller import JobController
 from labos.execution._loopback import Loopback
 from labos.execution._rack import Rack
 from labos.execution._registry import load_driver
@@ -25,6 +26,7 @@ from labos.store._lock import HardwareLock
 if TYPE_CHECKING:
     from labos.emulator import PulseSimulator
 
+Mode: TypeAlias = Literal["hardware", "emulator", "loopback"]
 _STATIC_KEYS = ("attenuation", "gain", "power", "mixer.offset_i", "mixer.offset_q")
 
 
@@ -47,9 +49,8 @@ def build_twin(
     folder: Path, wiring: Wiring, engine: str | None, seed: int | None
 ) -> PulseSimulator:
     """The emulator, with every channel of the platform wired to it."""
-    options = {} if engine is None else {"engine": engine}
-    connection = Connection("twin", wiring.channels, folder, "emulator", options=options, seed=seed)
-    return cast("PulseSimulator", load_driver("emulator")(connection))
+    connection = Connection("twin", wiring.channels, folder)
+    return cast("PulseSimulator", load_driver("emulator")(connection, engine=engine, seed=seed))
 
 
 def has_controller(wiring: Wiring) -> bool:
@@ -58,7 +59,7 @@ def has_controller(wiring: Wiring) -> bool:
     return any(s.driver for name, s in wiring.file.instruments.items() if name in wired)
 
 
-def emulated_step(folder: Path, wiring: Wiring, setup: Setup, twin: Controller[Any]) -> float:
+def emulated_step(folder: Path, wiring: Wiring, setup: Setup, twin: JobController[Any]) -> float:
     """The twin's time grid, or a wired controller's if that is a multiple of it.
 
     Otherwise a gate that is calibrated on the twin could be rounded when its driver plays it.
@@ -75,13 +76,13 @@ def emulated_step(folder: Path, wiring: Wiring, setup: Setup, twin: Controller[A
 
 
 def build_station(
-    folder: Path, wiring: Wiring, setup: Setup, mode: Mode, twin: Callable[[], Controller[Any]]
+    folder: Path, wiring: Wiring, setup: Setup, mode: Mode, twin: Callable[[], JobController[Any]]
 ) -> Station | Emulation:
     """What runs requests in this mode, not yet connected."""
     if mode == "emulator":
         return Emulation(setup, twin(), emulated_step(folder, wiring, setup, twin()))
     if mode == "loopback":
-        return Station(setup, build_rack(folder, wiring, setup, Loopback(twin), twin), None)
+        return Station(setup, build_rack(folder, wiring, setup, Cable(twin), twin), None)
     return Station(setup, build_rack(folder, wiring, setup, None, twin), HardwareLock(folder))
 
 
@@ -90,7 +91,7 @@ def build_rack(
     wiring: Wiring,
     setup: Setup,
     loopback: Loopback | None = None,
-    twin: Callable[[], Controller[Any] | None] = lambda: None,
+    twin: Callable[[], JobController[Any] | None] = lambda: None,
 ) -> Rack:
     """Every instrument's driver, with its options and ports checked. All problems are raised."""
     instruments: dict[str, Instrument | None] = {}
@@ -115,26 +116,24 @@ def build_rack(
 
 def _build(
     folder: Path, wiring: Wiring, setup: Setup, name: str, loopback: Loopback | None
-) -> Controller[Any] | Electronics[Any] | Source:
+) -> Controller[Any] | Source:
     section = wiring.file.instruments[name]
     connection = Connection(
         name,
         {key: channel for key, channel in wiring.channels.items() if channel.instrument == name},
         folder,
-        "hardware" if loopback is None else "loopback",
         section.address if loopback is None else None,
         section.on_disconnect,
-        section.model_extra or {},
         timeout=section.timeout * 1e-9,
         ramp=section.ramp,
         loopback=loopback,
-        document=wiring.document,
+        _document=wiring.document,
     )
     driver = load_driver(section.driver or "")
-    if not (isinstance(driver, type) and issubclass(driver, Controller | Electronics | Source)):
+    if not (isinstance(driver, type) and issubclass(driver, Controller | Source)):
         raise InputError(
             f'{connection.where("driver")}: the driver "{section.driver}" is not a subclass of '
-            "Electronics, Controller or Source."
+            "Controller or Source."
         )
     instrument = driver(connection)
     if not isinstance(instrument, Source):

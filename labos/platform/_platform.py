@@ -14,9 +14,8 @@ from numpy.typing import NDArray
 
 from labos.errors import InputError
 from labos.execution._channel import Channel
-from labos.execution._controller import Mode
 from labos.execution._job import AcquisitionKind, Job
-from labos.execution._plan import Plan
+from labos.execution._planner._plan import Plan
 from labos.execution._prepare import prepare
 from labos.execution._preview import preview
 from labos.execution._rehearsal import Emulation
@@ -27,6 +26,7 @@ from labos.execution._station import Station
 from labos.platform._elements import Amplifier, QuantumElement, QubitPair
 from labos.platform._folder import find_folder, read_catalogue, read_wiring
 from labos.platform._instruments import (
+    Mode,
     build_station,
     build_twin,
     choose_mode,

@@ -16,12 +16,12 @@ from numpy.typing import NDArray
 
 from labos.errors import InputError
 from labos.execution._assumed import Assumed
-from labos.execution._electronics import Electronics
+from labos.execution._cable._cable import Cable
+from labos.execution._cable._replay import Heard, Opened, Stretch, joined
+from labos.execution._capabilities import Input, Output
+from labos.execution._controller import Controller
 from labos.execution._job import Job, at
-from labos.execution._loopback import Loopback
-from labos.execution._ports import Input, Output
 from labos.execution._render import render
-from labos.execution._replay import Heard, Opened, Stretch, joined
 from labos.execution._sampling import sample_track
 from labos.execution._station import Station
 from labos.files._bundled import bundled
@@ -83,11 +83,11 @@ class Bench:
         return station.rack.instruments[self.platform.channels[self.drive].instrument or ""]
 
     @property
-    def loopback(self) -> Loopback:
+    def loopback(self) -> Cable:
         """Asking for it skips a test in emulator mode, where there are no electronics."""
-        if not isinstance(self.driver, Electronics):
+        if not isinstance(self.driver, Controller):
             pytest.skip("the twin has no electronics")
-        assert self.driver.connection.loopback is not None
+        assert isinstance(self.driver.connection.loopback, Cable)
         return self.driver.connection.loopback
 
     @property
@@ -189,7 +189,7 @@ class Bench:
     def _listen(
         self, sequence: Any, sweepers: Axes, options: dict[str, Any]
     ) -> tuple[xr.Dataset, list[Heard]]:
-        if not isinstance(self.driver, Electronics):
+        if not isinstance(self.driver, Controller):
             with mock.patch.object(self.driver, "compile", wraps=self.driver.compile) as compile:
                 data = self.platform.execute(sequence, sweepers, **options)
             return data, _asked(compile.call_args.args[0], self.driver.capabilities.time_step)

@@ -24,20 +24,20 @@ class Conformance(SweepTests, SignalTests, ResultTests, InstrumentTests):
 
     folder: ClassVar[str | PathLike[str]]
     """A platform folder or a template's name, with at least two qubits wired to the driver."""
-    mode: ClassVar[str] = "loopback"
     tolerance: ClassVar[float] = 3e-4
     """How far a sample may be off, as a fraction of full scale: a few steps of the converter."""
     cannot: ClassVar[Mapping[str, str]] = {}
     """Tests of what the electronics cannot do, each with words that the refusal must contain."""
+    _mode: ClassVar[str] = "loopback"
 
-    @pytest.fixture
-    def bench(self, tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> Iterator[Bench]:
+    @pytest.fixture(name="bench")
+    def _bench(self, tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> Iterator[Bench]:
         """The driver, wired to an ideal chip. Each test also proves that it leaves no files."""
         working = tmp_path / "working"
         source = Bench.locate(self.folder)
         working.mkdir()
         monkeypatch.chdir(working)
-        bench = Bench(source, tmp_path / "platform", self.mode, self.tolerance)
+        bench = Bench(source, tmp_path / "platform", self._mode, self.tolerance)
         with bench.platform:
             yield bench
         left = sorted(path.name for path in working.iterdir())

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from labos.testing import Bench
+from labos.testing._bench import Bench
 
 PULSEBOX = Path(__file__).parents[2] / "examples" / "plugin" / "platform"
 

@@ -35,7 +35,6 @@ def declare(bench, channel=None, **changes):
         (None, {"loops": 1}, (1, 1), ["unrolled", "real time"]),
         (None, {"loops": 0, "blocks": 5}, (3, 3), ["unrolled", "unrolled"]),
         (None, {"shots": 4}, (3, 3), ["real time", "real time"]),
-        (None, {"averages": frozenset()}, (1, 1), ["real time", "real time"]),
         ("q0.probe", {"loops": frozenset({"amplitude"})}, (1, 1), ["real time", "unrolled"]),
         ("q0.probe", {"loops": frozenset(), "events": 6}, (2, 2), ["unrolled", "unrolled"]),
         ("q0.probe", {"loops": frozenset(), "fixed": {"frequency"}}, (3, 3), ["unrolled", "host"]),
@@ -135,7 +134,6 @@ def readout(*instructions):
         (readout(Acquire(70_000)), {}, {}, "The window on q0.acquisition is 70 us, but box/in1"),
         (readout(Acquire(100), Acquire(100)), {}, {"spacing": 300}, "100 ns apart, but .* 300"),
         (readout(Acquire(100), Acquire(200)), {}, {"one_window": True}, "differ in length"),
-        (readout(Acquire(100, weights=[1, 0])), {}, {"weights": False}, "cannot apply any"),
         (
             PulseSequence([("q0.drive", Pulse(20_000, 0.1, Gaussian(5000)))])
             | readout(Acquire(96)),

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 from labos import InputError, InstrumentError, Platform, Pulse, PulseSequence, Sweeper
-from labos.execution import _progress, no_progress
+from labos.execution import _progress
 from labos.platform import check
 
 SECOND_BOX = (
@@ -183,5 +183,3 @@ def test_a_long_run_draws_a_bar_on_a_terminal_only(bench, monkeypatch, mode):
     monkeypatch.setattr(platform._twin, "run", lambda program: time.sleep(0.05) or run(program))
     assert drawn(Terminal())
     assert not drawn(io.StringIO())
-    with no_progress():
-        assert not drawn(Terminal())

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 from labos.execution import Range
-from labos.testing import Bench, Conformance
+from labos.testing import Conformance
+from labos.testing._bench import Bench
 
 pytestmark = pytest.mark.usefixtures("pulsebox")
 PULSEBOX = Path(__file__).parents[2] / "examples" / "plugin" / "platform"
@@ -16,7 +17,7 @@ PULSEBOX = Path(__file__).parents[2] / "examples" / "plugin" / "platform"
 
 class TestEmulator(Conformance):
     folder = "tunable-2q"
-    mode = "emulator"
+    _mode = "emulator"
     tolerance = 1e-5
 
 

@@ -13,7 +13,7 @@ from labos.drivers.qblox._q1asm import UNITS_PER_HZ
 from labos.drivers.qblox._sequencer import REST
 from labos.drivers.qblox._wiring import QbloxOptions, Wiring
 from labos.errors import InstrumentError
-from labos.execution import Capabilities, Electronics, Input, Output
+from labos.execution import Capabilities, Controller, Input, Output
 
 if TYPE_CHECKING:
     from collections.abc import Mapping, Sequence
@@ -32,7 +32,7 @@ _NEUTRAL = {
 _IDLE = {"program": REST, "waveforms": {}, "weights": {}, "acquisitions": {}}
 
 
-class Qblox(Electronics[Program]):
+class Qblox(Controller[Program]):
     """One cluster."""
 
     capabilities = Capabilities(mixed_records=True)

@@ -24,7 +24,7 @@ from labos.execution import (
     Capabilities,
     Channel,
     Connection,
-    Electronics,
+    Controller,
     Input,
     Options,
     Output,
@@ -43,7 +43,7 @@ class QickOptions(Options):
     """By generator that has a digital mixer: about where that is."""
 
 
-class Qick(Electronics[Program]):
+class Qick(Controller[Program]):
     """An RFSoC board that runs QICK firmware with tProc v2, reached over Pyro4."""
 
     def __init__(self, connection: Connection) -> None:

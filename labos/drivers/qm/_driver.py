@@ -21,7 +21,7 @@ from labos.execution import (
     Capabilities,
     Channel,
     Connection,
-    Electronics,
+    Controller,
     Input,
     Output,
     Swept,
@@ -39,7 +39,7 @@ class Program(NamedTuple):
     """The SDK's `Program`."""
 
 
-class QuantumMachines(Electronics[Program]):
+class QuantumMachines(Controller[Program]):
     """One cluster of OPX+ with Octaves, or of OPX1000."""
 
     def __init__(self, connection: Connection) -> None:

@@ -21,7 +21,7 @@ from labos.execution import (
     Capabilities,
     Channel,
     Connection,
-    Electronics,
+    Controller,
     Input,
     Output,
     Upload,
@@ -37,7 +37,7 @@ _DATA_SERVER_PORT = 8004
 _CLAMPED = 1e-3
 
 
-class Zurich(Electronics["Program"]):
+class Zurich(Controller["Program"]):
     """The devices behind one LabOne data server."""
 
     def __init__(self, connection: Connection) -> None:

@@ -11,7 +11,7 @@ import yaml
 
 from labos.drivers.qblox._cluster import Cluster
 from labos.platform import new
-from labos.testing import Bench
+from labos.testing._bench import Bench
 
 MODULES = {2: "QCM", 4: "QRM", 8: "QCM-RF", 18: "QRM-RF"}
 

@@ -6,7 +6,8 @@ import pytest
 
 from labos.drivers.qblox import _q1asm, _sequencer
 from labos.errors import InstrumentError
-from labos.testing import Bench, Conformance
+from labos.testing import Conformance
+from labos.testing._bench import Bench
 
 
 class TestQblox(Conformance):

@@ -19,7 +19,7 @@ from labos import (
     VirtualZ,
 )
 from labos.platform import check
-from labos.testing import Bench
+from labos.testing._bench import Bench
 
 
 def readout(*pulses, window=512, weights=None):

@@ -4,7 +4,7 @@ from itertools import count
 import pytest
 
 from labos.platform import new
-from labos.testing import Bench
+from labos.testing._bench import Bench
 
 PLATFORM = """\
 values: {values}

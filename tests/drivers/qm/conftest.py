@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from labos.testing import Bench
+from labos.testing._bench import Bench
 
 FAMILIES = {"OPX+": "qm-2q", "OPX1000": Path(__file__).parent / "opx1000"}
 

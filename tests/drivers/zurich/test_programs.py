@@ -6,7 +6,7 @@ import yaml
 
 from labos import Acquire, Delay, Gaussian, InputError, Parameter, Pulse, PulseSequence, Sweeper
 from labos.platform import new
-from labos.testing import Bench
+from labos.testing._bench import Bench
 
 
 @pytest.fixture

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from labos.errors import InputError
-from labos.execution._blocks import Lowering, Placed
-from labos.execution._electronics import TooLarge
+from labos.execution._capabilities import Input
+from labos.execution._controller import TooLarge
 from labos.execution._job import AcquisitionKind
-from labos.execution._ports import Input
-from labos.execution._region import Region
+from labos.execution._planner._blocks import Lowering, Placed
+from labos.execution._planner._region import Region
 from labos.execution._upload import Block, Upload, Wave
 
 
@@ -44,7 +44,7 @@ class Packer:
             self._kind = kind
         if self._kind not in capabilities.kinds:
             raise InputError(f"{self._electronics.connection.name} has no {kind} acquisition.")
-        self._average = self._job.average and self._kind == kind and kind in capabilities.averages
+        self._average = self._job.average and self._kind == kind
 
     def runs(self, timelines: Iterable[int], region: Region) -> list[Run]:
         """Everything in a region over which no static value moves."""
@@ -99,7 +99,6 @@ class Packer:
             # A channel's first window is what most blocks have, so it goes with having none.
             windows = {n: w for n, w in windows.items() if self._usual.setdefault(n, w) != w}
         return (
-            None if self._capabilities.mixed_loops else block.loops,
             frozenset(i for i in block.frequencies.items() if "frequency" in ports[i[0]].fixed),
             frozenset(i for i in block.offsets.items() if "offset" in ports[i[0]].fixed),
             frozenset(windows.items()),
@@ -201,10 +200,5 @@ class Packer:
             name: {k: float(region.cut(g).flat[0]) for k, g in statics.channels[name].items()}
             for name in self._ports
         }
-        filters = {
-            name: found
-            for name, port in self._ports.items()
-            if getattr(port, "filters", False) and (found := self._job.settings[name].predistortion)
-        }
         blocks = tuple(placed.block for placed in packed)
-        return Upload(blocks, shots, self._kind, self._average, settings, filters)
+        return Upload(blocks, shots, self._kind, self._average, settings)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from labos.execution._ports import Output
+from labos.execution._capabilities import Output
 from labos.execution._upload import Wave
 
 # A filter's tail is cut into parts this many ns long, which differ in little but their height.

@@ -10,23 +10,23 @@ from typing import Any, TypeVar
 import numpy as np
 
 from labos.errors import InputError
-from labos.execution._blocks import Lowering
 from labos.execution._controller import Controller
-from labos.execution._electronics import Electronics
 from labos.execution._instrument import Source
 from labos.execution._job import Job, Timeline
-from labos.execution._packing import Packer, Run
+from labos.execution._job_controller import JobController
+from labos.execution._planner._blocks import Lowering
+from labos.execution._planner._packing import Packer, Run
+from labos.execution._planner._region import Region, whole
+from labos.execution._planner._statics import Statics, gather, undriven
 from labos.execution._prepare import Prepared
 from labos.execution._rack import Rack
-from labos.execution._region import Region, whole
-from labos.execution._statics import Statics, gather, undriven
 
 T = TypeVar("T")
 
 
 @dataclass(frozen=True)
 class WholeJob:
-    """A compiled part of a job, for a `Controller`."""
+    """A compiled part of a job, for a `JobController`."""
 
     job: Job
     program: Any
@@ -74,13 +74,13 @@ def chart(prepared: Prepared, rack: Rack) -> Course:
     lowerings = {
         name: Lowering(job, statics, instrument, rack.ports)
         for name in shares
-        if isinstance(instrument := rack.instruments[name], Electronics)
+        if isinstance(instrument := rack.instruments[name], Controller)
     }
     stages = []
     for region in everything.points(list(host)):
         runs: list[tuple[str, Run | WholeJob]] = []
         for name, timelines in shares.items():
-            if isinstance(controller := rack.instruments[name], Controller):
+            if isinstance(controller := rack.instruments[name], JobController):
                 part = _part(job, timelines, region)
                 runs.append((name, WholeJob(part, controller.compile(part), timelines)))
             else:

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from labos.errors import InstrumentError
 from labos.execution._job import Job, Readings, Window
-from labos.execution._packing import Run
-from labos.execution._region import Region
+from labos.execution._planner._packing import Run
+from labos.execution._planner._region import Region
 from labos.execution._sampling import sample_count
 from labos.execution._upload import Acquired
 

@@ -8,9 +8,9 @@ from functools import cached_property
 from typing import Literal, TypeAlias
 
 from labos.execution._controller import Controller
-from labos.execution._electronics import Electronics
-from labos.execution._packing import Run
-from labos.execution._planner import Course
+from labos.execution._job_controller import JobController
+from labos.execution._planner._course import Course
+from labos.execution._planner._packing import Run
 from labos.execution._rack import Rack
 
 How: TypeAlias = Literal["real time", "unrolled", "host"]
@@ -78,7 +78,7 @@ def summarise(course: Course, rack: Rack) -> Plan:
     def describe() -> tuple[str, ...]:
         controllers = ((rack.instruments[name], run.program) for name, run in runs)
         return tuple(
-            c.describe(p) for c, p in controllers if isinstance(c, Controller | Electronics)
+            c.describe(p) for c, p in controllers if isinstance(c, JobController | Controller)
         )
 
     return Plan(len(runs), sweeps, reasons, job.qpu_seconds, describe)

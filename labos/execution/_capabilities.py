@@ -1,4 +1,4 @@
-"""What a driver declares about each connector. Times are in ns."""
+"""What a driver declares about its instrument and each connector. Times are in ns."""
 
 from __future__ import annotations
 
@@ -8,11 +8,34 @@ from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
 from labos.execution._instrument import Range
+from labos.execution._job import AcquisitionKind
 
 Quantity: TypeAlias = Literal["frequency", "amplitude", "phase", "duration", "delay", "offset"]
 """What a real-time loop can move. `duration` is a flat's length, and `delay` is any start."""
 
 UNLIMITED = 2**62
+
+
+@dataclass(frozen=True, kw_only=True)
+class Capabilities:
+    """What a controller can do as a whole. The planner sends it nothing else."""
+
+    time_step: float = 1.0
+    """Every duration is rounded to a multiple of this."""
+    input_step: float = 1.0
+    """Between the samples of a raw trace."""
+    clock: float = 1.0
+    """A shot and the wait before it each last a multiple of this."""
+    kinds: frozenset[AcquisitionKind] = frozenset({"discrimination", "integration", "raw"})
+    """Without `discrimination`, the planner asks for integration and thresholds it."""
+    shots: int = 2**31 - 1
+    """The most shots in one upload."""
+    loops: int = 8
+    """How deep real-time sweeps may nest."""
+    blocks: int = 2**16
+    """The most blocks in one upload."""
+    mixed_records: bool = False
+    """Whether an upload's blocks may record on different channels, of those with `one_window`."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,8 +82,6 @@ class Output(Port):
     """A constant stretch at least this long is played as a flat. `math.inf` if it has none."""
     bakes: bool = True
     """Whether a start off the clock is kept exact by leading zeros, or is rounded to the clock."""
-    filters: bool = False
-    """Whether the driver applies predistortion itself, from `Upload.filters`."""
     resolution: float = 2.0**-15
     """One step of the converter, as a fraction of full scale."""
 
@@ -83,7 +104,6 @@ class Input(Port):
     Records then start as scheduled, rounded down to the clock as the probe's play is. With None,
     the delay is in each record's start.
     """
-    weights: bool = True
     results: int = UNLIMITED
     """How many results a channel can store: records × counts, and × shots unless averaged."""
     traces: int = UNLIMITED

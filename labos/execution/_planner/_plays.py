@@ -12,13 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from labos.errors import InputError
+from labos.execution._capabilities import Output, Quantity
 from labos.execution._job import Grid, Settings, Track, Waveform
-from labos.execution._ports import Output, Quantity
-from labos.execution._region import SLACK, Region, nearest, round_down, round_up
+from labos.execution._planner._region import SLACK, Region, nearest, round_down, round_up
+from labos.execution._planner._waves import Piece, Waves
 from labos.execution._sampling import sample_count, sample_waveform
 from labos.execution._swept import Swept, Value, extremes
 from labos.execution._upload import Play
-from labos.execution._waves import Piece, Waves
 from labos.pulses import Envelope, Rectangular
 
 _MAX_SAMPLES = 2**24
@@ -56,7 +56,7 @@ class Player:
     ) -> None:
         self._name, self._port, self._accept = settings.channel.name, port, accept
         self._real = settings.channel.kind == "flux"
-        self._filter = None if port.filters else settings.predistortion
+        self._filter = settings.predistortion
         self._waves = Waves(port)
         self._shapes: list[_Shape] = []
         self._numbers: dict[_Shape, int] = {}

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from labos.execution._controller import Controller
 from labos.execution._job import Job, Readings, Settings, Timeline, Track, Waveform
+from labos.execution._job_controller import JobController
 
 _VARYING = ("frequency", "offset", "delay")
 
 
-def run_together(jobs: Sequence[Job], twin: Controller[Any]) -> Readings:
+def run_together(jobs: Sequence[Job], twin: JobController[Any]) -> Readings:
     """The readings of jobs with one timeline and no sweep, one after another.
 
     Those with the same settings make a batch, and those with the same pulses make a sweep.

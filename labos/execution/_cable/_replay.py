@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from labos.execution._controller import Controller
+from labos.execution._cable._shapes import Shapes
+from labos.execution._cable._together import run_together
 from labos.execution._job import Job, Point, Settings, Timeline, Track, Window, at
-from labos.execution._shapes import Shapes
-from labos.execution._together import run_together
+from labos.execution._job_controller import JobController
 from labos.execution._upload import Upload
 
 
@@ -75,7 +75,7 @@ def joined(stretches: Iterable[Stretch], step: float) -> list[Stretch]:
 
 
 def replay(
-    heard: Sequence[Heard], job: Job, upload: Upload, twin: Controller[Any]
+    heard: Sequence[Heard], job: Job, upload: Upload, twin: JobController[Any]
 ) -> list[list[NDArray[np.complex128]]]:
     """The twin's answer to each shot."""
     shapes, raw = Shapes(), upload.acquisition == "raw"
@@ -101,7 +101,7 @@ def replay(
 
 
 def _as_recorded(
-    reading: NDArray[Any], window: Opened, shot: Heard, job: Job, twin: Controller[Any]
+    reading: NDArray[Any], window: Opened, shot: Heard, job: Job, twin: JobController[Any]
 ) -> NDArray[np.complex128]:
     """The reading as a demodulator at the window's own frequency sees it."""
     apart = 2e-9 * np.pi * (_carriers(shot, job)[window.channel] - window.frequency)
@@ -141,7 +141,7 @@ def _settings(shot: Heard, job: Job) -> dict[str, Settings]:
     }
 
 
-def _timeline(shot: Heard, job: Job, twin: Controller[Any], shapes: Shapes) -> Timeline:
+def _timeline(shot: Heard, job: Job, twin: JobController[Any], shapes: Shapes) -> Timeline:
     step, delays = twin.capabilities.time_step, _delays(shot)
     scheduled = job.timelines[shot.sequence]
     tracks, end = {}, float(at(scheduled.duration, shot.point))

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from labos.errors import InputError
-from labos.execution._electronics import Electronics, TooLarge, Unroll
+from labos.execution._capabilities import Input, Output, Quantity
+from labos.execution._controller import Controller, TooLarge, Unroll
 from labos.execution._job import Grid, Job, Timeline, Window
-from labos.execution._plays import Player
-from labos.execution._ports import Input, Output, Quantity
-from labos.execution._region import SLACK, Region, Split, nearest, round_down, round_up
-from labos.execution._statics import Statics
+from labos.execution._planner._plays import Player
+from labos.execution._planner._region import SLACK, Region, Split, nearest, round_down, round_up
+from labos.execution._planner._statics import Statics
 from labos.execution._swept import Swept, Value
 from labos.execution._upload import Block, Play, Record, Wave
 
@@ -36,7 +36,7 @@ class Lowering:
         self,
         job: Job,
         statics: Statics,
-        electronics: Electronics[Any],
+        electronics: Controller[Any],
         ports: Mapping[str, Output | Input],
     ) -> None:
         self.job, self.statics, self.electronics = job, statics, electronics
@@ -132,7 +132,7 @@ class Lowering:
                     f"{settings.channel.output} needs {previous[1]:g} ns."
                 )
             previous = start, max(port.spacing, duration)
-            weights = self._sampled(window, duration, port)
+            weights = self._sampled(window, duration)
             records.append(Record(self._value(start, "delay", name, region), duration, weights))
         if port.one_window and len({record[1:] for record in records}) > 1:
             raise InputError(
@@ -152,14 +152,9 @@ class Lowering:
             port.window.check(duration, what, output, "ns")
         return duration
 
-    def _sampled(self, window: Window, duration: float, port: Input) -> Wave | None:
+    def _sampled(self, window: Window, duration: float) -> Wave | None:
         if window.weights is None or self.job.acquisition == "raw":
             return None
-        if not port.weights:
-            raise InputError(
-                f"{window.channel} has integration weights, but "
-                f"{self.job.settings[window.channel].channel.output} cannot apply any."
-            )
         count = round(duration / self.capabilities.input_step)
         weights = window.weights[
             ((np.arange(count) + 0.5) * len(window.weights) / count).astype(int)

@@ -9,14 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from labos.errors import InputError, suggestion
+from labos.execution._capabilities import Input, Output, Port
 from labos.execution._channel import Channel
-from labos.execution._electronics import Electronics
+from labos.execution._controller import Controller
 from labos.execution._instrument import Instrument, Source
 from labos.execution._job import Grid, Job, Settings
-from labos.execution._ports import Input, Output, Port
+from labos.execution._planner._region import nearest
 from labos.execution._prepare import Prepared
 from labos.execution._rack import Rack, split
-from labos.execution._region import nearest
 from labos.files._units import Unit, format_quantity
 
 _UNITS: dict[str, Unit] = {"lo": "Hz", "attenuation": "dB", "gain": "dB", "power": "dBm"}
@@ -99,7 +99,7 @@ def _resting(name: str, path: str, prepared: Prepared, rack: Rack) -> float | No
         return None
     try:
         instrument.check(path, value)
-        if isinstance(instrument, Electronics) and not instrument.is_bias(path):
+        if isinstance(instrument, Controller) and not instrument.is_bias(path):
             channel, key = split(path)
             if (limits := rack.ports[channel].settings.get(key)) is None:
                 return None
@@ -210,7 +210,7 @@ def _hold_port(
 def _input_settings(settings: Settings, port: Input, rack: Rack) -> dict[str, Grid]:
     channel, keys = settings.channel, dict[str, Grid]()
     electronics = rack.instruments[channel.instrument or ""]
-    assert isinstance(electronics, Electronics)
+    assert isinstance(electronics, Controller)
     if settings.angle is not None and "discrimination" in electronics.capabilities.kinds:
         assert settings.threshold is not None
         keys |= {"angle": settings.angle, "threshold": settings.threshold}
@@ -239,7 +239,7 @@ def _shift(channel: Channel, prepared: Prepared, rack: Rack) -> Grid:
     if channel.kind == "acquisition":
         shift = slowest - latency(f"{channel.element}.probe") + latency(channel.name)
     electronics = rack.instruments[channel.instrument or ""]
-    assert isinstance(electronics, Electronics)
+    assert isinstance(electronics, Controller)
     return np.asarray(nearest(shift, electronics.capabilities.time_step))
 
 

@@ -11,8 +11,8 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
+from labos.execution._capabilities import Port, Quantity
 from labos.execution._job import Grid
-from labos.execution._ports import Port, Quantity
 from labos.execution._swept import Swept, Value
 
 SLACK = 1e-6
