@@ -28,7 +28,33 @@ _ESCAPED_BYTE = re.compile("[\udc80-\udcff]")
 def read_text(path: str | PathLike[str], max_bytes: int = MAX_BYTES) -> str:
     """The text of a file, with `\\n` line ends and ordinary spaces."""
     path = Path(path)
-    return clean(_decode(read_bytes(path, max_bytes), path.name), path.name)
+    return decode(read_bytes(path, max_bytes), path.name)
+
+
+def decode(content: bytes, name: str) -> str:
+    """What `read_text` gives for a file with this content."""
+    return clean(_characters(content, name), name)
+
+
+def encode_like(old: bytes, text: str) -> bytes:
+    """`text` as the content that replaces `old`: with its line ends, and in UTF-8 if that is safe.
+
+    A file does not say which code page it is in, so one stays in it, and comments keep their bytes.
+    """
+    end = "\r\n" if b"\r" in old else "\n"
+    if _wide_encoding(old) or not _ESCAPED_BYTE.search(old.decode("utf-8", "surrogateescape")):
+        return text.replace("\n", end).encode()
+    found = (line.partition(b"#")[2] for line in old.splitlines())
+    comments = {decode(b"#" + comment, "")[1:]: comment for comment in found}
+    parts = (line.partition("#") for line in text.split("\n"))
+    return end.encode().join(
+        _legacy(start + mark) + comments.get(comment, _legacy(comment))
+        for start, mark, comment in parts
+    )
+
+
+def _legacy(text: str) -> bytes:
+    return b"".join(c.encode("cp1252", "ignore") or c.encode() for c in text)
 
 
 def read_bytes(path: Path, max_bytes: int = MAX_BYTES) -> bytes:
@@ -71,7 +97,7 @@ def clean(text: str, name: str) -> str:
     return unicodedata.normalize("NFC", text)
 
 
-def _decode(content: bytes, name: str) -> str:
+def _characters(content: bytes, name: str) -> str:
     if encoding := _wide_encoding(content):
         try:
             return content.decode(encoding)

@@ -12,7 +12,7 @@ from typing import Any
 from labos.errors import InputError
 from labos.files._collector import collector_paused
 from labos.files._problems import MAX_PROBLEMS, raise_problems
-from labos.files._text import _decode, clean, read_bytes
+from labos.files._text import decode, encode_like, read_bytes
 from labos.files._yaml import Document, parse_yaml
 from labos.store._catalogue import Catalogue
 from labos.store._notation import write_value
@@ -112,17 +112,12 @@ def refuse_read_only(path: Path) -> None:
         raise InputError(f"{path} cannot be written: it is read-only.")
 
 
-def encode_like(old: bytes, text: str) -> bytes:
-    """`text` in UTF-8, with the line ends of the content that it replaces."""
-    return (text.replace("\n", "\r\n") if b"\r" in old else text).encode()
-
-
 @collector_paused()
 def parse_file(
     content: bytes, name: str, catalogue: Catalogue, previous: ParameterFile | None = None
 ) -> ParameterFile:
     """Check every value, other than those that stand as they did in the `previous` version."""
-    text = clean(_decode(content, name), name)
+    text = decode(content, name)
     problems: list[str] = []
     document = parse_yaml(text, name, FORMAT, allow_empty=True, problems=problems)
     in_python = _names_in_python(document)

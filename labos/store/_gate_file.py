@@ -11,10 +11,10 @@ import yaml
 
 from labos.errors import InputError
 from labos.files._atomic import write_bytes
-from labos.files._text import read_text
+from labos.files._text import encode_like, read_text
 from labos.files._yaml import parse_yaml, read_yaml
 from labos.store._catalogue import Catalogue
-from labos.store._file import encode_like, read_content, refuse_read_only
+from labos.store._file import read_content, refuse_read_only
 from labos.store._splice import splice
 
 _NEW_LINE = "\\1\n" + " " * 10

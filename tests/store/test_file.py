@@ -93,7 +93,7 @@ def test_comments_order_and_units_survive(lab):
         "q0:\n  t1: # keep\n  x:\n",
         "q0:\n  t1: '1 us' # keep\n---\n",
         "q0:\n  t1: !!float 1000 # keep\n",
-        "q0:\n  t1: >- # keep\n    1 us\n  t2: 5\n",
+        "q0:\n  t1: >- # keep\n    1 us\n  t2: 500\n",
         "q0:\n  t1: # keep\n    1 us\n",
         "q0.x: {duration: 20} # keep\nq0: {x.sigma: 3}\n",
         "q0.flux.filter:\n  taus:\n  - 80 ns # keep\n  - 20\n  feedback: []\n",
@@ -101,8 +101,8 @@ def test_comments_order_and_units_survive(lab):
         "q0.flux.filter:\n  taus: [80, # keep\n    20]\n  feedback: []\n",
         "q0: &a {t1: 1000, x: {amplitude: 0.1}} # keep\nq1: *a\nq2: *a\n",
         "q1: &a # keep\n  t1: 1000\n  x: {amplitude: 0.1}\nq0: *a\n",
-        "q1: &a\n  x: {duration: 20, amplitude: 0.1}\nq0: # keep\n  <<: *a\n  t2: 5\n",
-        "q1: &a {t1: 1000}\nq2: &b {t1: 5, x: {sigma: 2}}\nq0: {<<: [*a, *b]} # keep\n",
+        "q1: &a\n  x: {duration: 20, amplitude: 0.1}\nq0: # keep\n  <<: *a\n  t2: 500\n",
+        "q1: &a {t1: 1000}\nq2: &b {t1: 500, x: {sigma: 2}}\nq0: {<<: [*a, *b]} # keep\n",
         "q0: {t1: &t 50 us, t2: *t} # keep\nq1: {t1: *t}\n",
         "q0: &q\n  x: &x {amplitude: 0.1} # keep\n  sx: *x\nq1: *q\n",
     ],
@@ -112,12 +112,28 @@ def test_any_layout_of_yaml_takes_an_update(lab, text):
     assert updated(lab, text, values).count("# keep") == text.count("# keep")
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_file_from_windows_keeps_its_accents_and_line_ends(lab, encoding):
     folder = lab()
     (folder / "parameters.yml").write_bytes("# été\r\nq0:\r\n  t1: 50 µs\r\n".encode(encoding))
-    Platform.load(folder).parameters.update({"q0.t1": 6e4, "q0.t2": 10})
-    assert text_of(folder) == "# été\r\nq0:\r\n  t1: 60 µs\r\n  t2: 10 ns\r\n"
+    Platform.load(folder).parameters.update({"q0.t1": 6e4, "q0.t2": 500})
+    assert text_of(folder) == "# été\r\nq0:\r\n  t1: 60 µs\r\n  t2: 500 ns\r\n"
+
+
+@pytest.mark.parametrize(
+    ("comment", "unit", "encoding"),
+    [("été", "µs", "cp1252"), ("Ѓ частота", "µs", "cp1251"), ("周波数、", "us", "cp932")],
+)
+def test_a_file_in_a_code_page_stays_in_it(lab, comment, unit, encoding):
+    file, text = lab() / "parameters.yml", f"# {comment}\nq0:\n  t1: 50 {unit}  # {comment}\n"
+    file.write_bytes(text.encode(encoding))
+    Platform.load(file.parent).parameters.update({"q0.t1": 6e4})
+    assert file.read_bytes().decode(encoding) == text.replace("50", "60")
+
+
+def test_a_lifetime_in_microseconds_without_its_unit_is_refused(lab):
+    with pytest.raises(InputError, match=r'q0.t1 is 50 ns. Did you mean "50 us"'):
+        Platform.load(lab(values="q0: {t1: 50}"))
 
 
 def test_odd_names_survive_being_saved_and_loaded_twice(lab):
@@ -182,7 +198,7 @@ def test_every_number_is_written_exactly(number, old):
 VALUES = st.fixed_dictionaries(
     {},
     optional={
-        "q0.t1": st.floats(1, 1e9),
+        "q0.t1": st.floats(100, 1e9),
         "q0.x.beta": finite,
         "q0.x.amplitude": st.floats(-1, 1),
         "q1.drive.frequency": st.floats(1e9, 2e10),

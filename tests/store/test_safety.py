@@ -164,7 +164,7 @@ def test_processes_that_update_at_once_lose_nothing(platform, process):
     script = """
         values = Platform.load(sys.argv[1]).parameters
         print("ready", flush=True), input()
-        for n in range(1, 16):
+        for n in range(101, 116):
             values.update({f"{sys.argv[2]}.t2": n, f"{sys.argv[2]}.t2_ramsey": n}, source="loop")
     """
     writers = [process(script, platform.folder, qubit) for qubit in platform.qubits]
@@ -180,8 +180,8 @@ def test_processes_that_update_at_once_lose_nothing(platform, process):
     assert [writer.returncode for writer in writers] == [0, 0, 0]
     for qubit in platform.qubits:
         told = [(record.value, record.source) for record in values.history(f"{qubit}.t2")]
-        assert told == [(n, "loop") for n in range(1, 16)]
-        assert values[f"{qubit}.t2"] == 15
+        assert told == [(n, "loop") for n in range(101, 116)]
+        assert values[f"{qubit}.t2"] == 115
 
 
 def test_an_edit_saved_during_an_update_is_kept(platform, edit, monkeypatch):
