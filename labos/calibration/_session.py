@@ -33,7 +33,7 @@ Review: TypeAlias = Callable[[Target, Outcome], Outcome]
 def current_values(platform: Platform) -> Values:
     parameters = platform.parameters
     parameters.refresh()
-    return Values({path: parameters.definition(path) for path in parameters})
+    return Values({path: parameters._definition(path) for path in parameters})
 
 
 class Session:

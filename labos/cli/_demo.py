@@ -1,6 +1,7 @@
 """`labos demo`."""
 
 from collections import Counter
+from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -31,8 +32,6 @@ def demo(
     seed: Seed = None,
 ) -> None:
     """Bring a simulated chip up from its datasheet, run a circuit on it, and write the report."""
-    from functools import partial
-
     from labos import calibration
     from labos.files._atomic import new_folder
     from labos.platform import Platform, new
@@ -42,7 +41,9 @@ def demo(
         new(scratch / "chip", template, uncalibrated=True)
     folder = output / "chip"
     print(f"Calibrating a simulated {template} chip, knowing only its datasheet.", flush=True)
-    carry_out(partial(calibration.run, "bringup", output=output / "run"), folder, None, seed, False)
+    bringup = partial(calibration.run, "bringup", output=output / "run")
+    command = f'labos run bringup --platform "{folder}" --output "{output / "run"}"'
+    carry_out(bringup, folder, None, seed, False, command=command)
     with Platform.load(folder, seed=seed) as platform:
         state = {1: "An equal superposition", 2: "A Bell state"}.get(
             len(platform.qubits), "A GHZ state"

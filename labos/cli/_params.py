@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from labos.cli._options import Json, PlatformFolder
+from labos.cli._table import table
 from labos.errors import InputError, suggestion
 
 if TYPE_CHECKING:
@@ -49,14 +50,14 @@ def get(
     values = parameters if at is None else parameters.at(at)
     found = {} if paths else dict(values)
     for path in paths or ():
-        below = [] if path in values else [p for p in values.under(path) if p in values]
+        below = [] if path in values else [p for p in values._under(path) if p in values]
         found |= {each: values[each] for each in below or [path]}
     if as_json:
         print(json.dumps({path: _jsonable(value) for path, value in found.items()}))
     elif paths and list(found) == paths[:1]:
         print(_text(parameters, paths[0], found[paths[0]], whole=True))
     else:
-        _print_table((path, _text(parameters, path, value)) for path, value in found.items())
+        print(table((path, _text(parameters, path, value)) for path, value in found.items()))
 
 
 @params.command("set")
@@ -110,7 +111,7 @@ def history(folder: PlatformFolder, path: Prefix = None, group: Group = "default
         )
         for record in parameters.history(path)
     ]
-    _print_table(rows, "Nothing has been set.")
+    print(table(rows) or "Nothing has been set.")
 
 
 @params.command()
@@ -222,17 +223,4 @@ def _print_changes(parameters: Parameters, changes: Mapping[str, Change | tuple[
         (path, _text(parameters, path, old), "->", _text(parameters, path, new))
         for path, (old, new) in changes.items()
     ]
-    _print_table(rows, "No value differs.")
-
-
-def _print_table(rows: Iterable[Sequence[str]], if_empty: str = "") -> None:
-    # A source is anyone's text, and must not move the cursor or start a row of its own.
-    cells = [
-        [c if c.isprintable() else c.encode("unicode_escape").decode() for c in row] for row in rows
-    ]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    lines = (
-        "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True) if width)
-        for row in cells
-    )
-    print("\n".join(line.rstrip() for line in lines) or if_empty)
+    print(table(rows) or "No value differs.")

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from labos.cli._options import Json, Mode, PlatformFolder, Scheduler, Seed, Workers
+from labos.cli._table import table
 
 if TYPE_CHECKING:
     from labos.calibration import Run
@@ -93,6 +94,7 @@ def carry_out(
     as_json: bool,
     workers: int | None = None,
     scheduler: str | None = None,
+    command: str = "the same command.",
 ) -> None:
     """Run a job on a platform, write its report, say what it found, and exit 1 if it failed."""
     from labos.cli._workers import open_executor
@@ -106,7 +108,7 @@ def carry_out(
         try:
             done = job(platform, progress=True)
         except KeyboardInterrupt:
-            print("\nInterrupted. Add --resume to the same command to go on.", file=sys.stderr)
+            print(f"\nInterrupted. To go on, add --resume to {command}", file=sys.stderr)
             raise typer.Exit(130) from None
     report = write_report(done.folder)
     print(json.dumps(done.summary()) if as_json else f"{describe(done)}\nReport: {report}")
@@ -124,14 +126,12 @@ def describe(done: "Run") -> str:
         (path, _shown(c.old, c.unit), _shown(c.new, c.unit), _shown(c.uncertainty, c.unit, 2))
         for path, c in sorted(changes.items())
     ]
-    widths = [max(map(len, column)) + 3 for column in zip(*rows, strict=True)]
-    table = ["".join(map(str.ljust, row, widths)).rstrip() for row in rows]
     fate = "updated" if done._header.update else "found and not written"
     total = (
         f"{len(changes)} value{'s' * (len(changes) != 1)} {fate} in {done.wall_seconds:.1f} s, "
         f"with {done.qpu_seconds:.1f} s on the chip."
     )
-    return "\n".join(["", *table, "", total] if 0 < len(changes) <= _MOST_ROWS else ["", total])
+    return f"\n{table(rows)}\n\n{total}" if 0 < len(changes) <= _MOST_ROWS else f"\n{total}"
 
 
 def _shown(value: Any, unit: Any, digits: int | None = None) -> str:

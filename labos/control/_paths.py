@@ -37,7 +37,7 @@ def read_paths(conditions: Conditions, goals: Sequence[Goal], paths: Any) -> lis
         setup = conditions.platform._setup
         if name in names or name in conditions.overrides or not setup.catalogue.knows(name):
             return Parameter(name)
-        found = setup.parameters.definition(name)
+        found = setup.parameters._definition(name)
         return found.evaluate(expanded) if isinstance(found, Expression) else Parameter(name)
 
     needed = {name for goal in goals for name in goal.sequence.parameters}

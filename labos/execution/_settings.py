@@ -67,7 +67,7 @@ def electronics(
 
 def instrument_settings(setup: Setup, values: Values) -> dict[str, Grid]:
     """Every path of an instrument that has a value."""
-    stored = [path for name in setup.instruments for path in setup.parameters.under(name)]
+    stored = [path for name in setup.instruments for path in setup.parameters._under(name)]
     given = [path for path in values.given if path.partition(".")[0] in setup.instruments]
     return _those_set((path for path in stored + given if values.is_path(path)), values)
 

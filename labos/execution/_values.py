@@ -137,7 +137,7 @@ class Values:
             return self._overrides[name]
         if name in self._assumed:
             return self._override(name, self._assumed[name])
-        return self._setup.parameters.definition(name) if self.is_path(name) else None
+        return self._setup.parameters._definition(name) if self.is_path(name) else None
 
     def _override(self, name: str, value: Any) -> Any:
         if self.is_path(name):

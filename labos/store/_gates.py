@@ -59,7 +59,7 @@ class Gates:
             met.add(path)
             if path in left or not self._catalogue.knows(path):
                 return Parameter(path)
-            found = self._parameters.definition(path)
+            found = self._parameters._definition(path)
             return found.evaluate(fill) if isinstance(found, Expression) else self._parameters[path]
 
         # Weights that are not set mean none, now and when the sequence is played.

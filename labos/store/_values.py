@@ -34,7 +34,7 @@ class Values(Mapping[str, Any]):
         """The lowest and highest value that the path takes."""
         return self._catalogue.bounds(path)
 
-    def definition(self, path: str) -> Value | Expression | None:
+    def _definition(self, path: str) -> Value | Expression | None:
         """The value that is set, else the `Parameter` under `default`, else the template's."""
         if (own := self._stored.get(path)) is not None:
             return own
@@ -44,7 +44,7 @@ class Values(Mapping[str, Any]):
             return Parameter(f"default.{tail}")
         return paths.derivation(path)
 
-    def under(self, prefix: str) -> list[str]:
+    def _under(self, prefix: str) -> list[str]:
         """The paths below `prefix` that have a definition."""
         if self._by_owner is None:
             self._by_owner = {}
@@ -65,14 +65,14 @@ class Values(Mapping[str, Any]):
         return [
             path
             for path in dict.fromkeys(found)
-            if path.startswith(start) and self.definition(path) is not None
+            if path.startswith(start) and self._definition(path) is not None
         ]
 
     def __getitem__(self, path: str) -> Any:
         value = self._value(path)
         if value is None:
             self._catalogue.paths.quantity(path)
-            found = self.definition(path)
+            found = self._definition(path)
             needed = found.names if isinstance(found, Expression) else ()
             unset = [name for name in needed if name not in self]
             cause = f", nor is {unset[0]}, from which it is derived" if unset else ""
@@ -106,7 +106,7 @@ class Values(Mapping[str, Any]):
         self._listed: tuple[object, list[str]] = None, []
 
     def _value(self, path: object) -> Any:
-        found = self.definition(path) if isinstance(path, str) else None
+        found = self._definition(path) if isinstance(path, str) else None
         if isinstance(found, Expression):
             parts = {name: self._value(name) for name in found.names}
             unset = any(part is None for part in parts.values())
@@ -116,7 +116,9 @@ class Values(Mapping[str, Any]):
     def _list(self) -> list[str]:
         paths = self._catalogue.paths
         if self._listed[0] is not paths:
-            found = [path for owner in paths.owners() for path in self.under(owner) if path in self]
+            found = [
+                path for owner in paths.owners() for path in self._under(owner) if path in self
+            ]
             self._listed = paths, list(dict.fromkeys([*found, *self._stored]))
         return self._listed[1]
 

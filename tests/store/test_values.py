@@ -63,7 +63,7 @@ def test_the_more_specific_value_wins_however_old(platform):
     assert [values[f"{p}.cz.padding"] for p in ("q0-q1", "q1-q2")] == [2, 5]
     assert values["q1.sx.sigma"] == 12
     assert "c0.flux.offset" not in values
-    assert values.under("q1.flux") == ["q1.flux.offset"]
+    assert values._under("q1.flux") == ["q1.flux.offset"]
     played = platform.render(platform.gate("x", "q1"), overrides={"default.x.duration": 24})
     assert len(played["q1.drive"]) == 24
 
