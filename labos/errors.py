@@ -4,8 +4,6 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 from itertools import islice
 
-__all__ = ["CalibrationError", "InputError", "InstrumentError", "LabosError"]
-
 
 class LabosError(Exception):
     """Anything that labos refuses or that fails in a way that it can explain."""

@@ -15,11 +15,31 @@ import typer
 
 import labos
 from labos.cli import app
-from labos.store._gates import Gates
-from labos.store._parameters import Parameters
 
 LISTING = Path(__file__).with_name("public_api.txt")
 DOCS = Path(__file__).parents[1] / "docs"
+
+# Users get these and never build them, so how they are built stays free to change.
+RESULTS = (
+    *("Run", "Target", "Evolution", "Process", "Learned", "Plan", "Summary", "Imported"),
+    *("OptimizedGates", "OptimizedShape", "RobustPulse"),
+    *("Amplifier", "Channel", "QuantumElement", "QubitPair"),
+)
+# What has no exported name, by the way that users reach it.
+RETURNED = {
+    "platform.parameters": "labos.store._parameters:Parameters",
+    "platform.parameters.history()[i]": "labos.store._records:Record",
+    "platform.parameters.diff()[path]": "labos.store._records:Change",
+    "platform.gates": "labos.store._gates:Gates",
+    "run.changes[path]": "labos.calibration._run:Change",
+    "run.failures[target]": "labos.calibration._run:Failure",
+    "run.calls()[i]": "labos.calibration._run:Call",
+    "evaluations()[i]": "labos.calibration._evaluations:Evaluation",
+    "fit_curve()": "labos.calibration._curves:Curve",
+    "imported.notes[i]": "labos.platform._qibolab._notes:ImportNote",
+    "learned.rank()[i]": "labos.learning._ranking:Forecast",
+    "error_budget()[gate]": "labos.learning._budget:ErrorBudget",
+}
 
 
 def public_modules(package=labos):
@@ -45,9 +65,16 @@ def signature(function):
     return re.sub(r" at 0x[0-9a-f]+", "", str(inspect.Signature(parameters)))
 
 
+def constructor(kind):
+    """The source of a hand-written `__init__`, where attributes may be set and not declared."""
+    written = "__init__" in vars(kind) and kind.__init__.__code__.co_filename.endswith(".py")
+    return inspect.getsource(kind.__init__) if written else ""
+
+
 def members(kind):
     own = [base for base in kind.__mro__ if base.__module__.startswith("labos.")]
     names = {name for base in own for name in (*vars(base), *inspect.get_annotations(base))}
+    names |= {n for base in own for n in re.findall(r"\bself\.(\w+)", constructor(base))}
     for name in sorted(n for n in names if not n.startswith(("_", "model_", "test_"))):
         member = inspect.getattr_static(kind, name, None)
         is_method = inspect.isfunction(getattr(member, "__func__", member))
@@ -59,7 +86,8 @@ def describe(name, thing):
         yield name + signature(thing)
     elif inspect.isclass(thing) and thing.__module__.startswith("labos."):
         built = dataclasses.is_dataclass(thing) or "__init__" in vars(thing)
-        yield name + (signature(thing) if built and name.startswith("labos.") else "")
+        is_users = name.startswith("labos.") and thing.__name__ not in RESULTS
+        yield name + (signature(thing) if built and is_users else "")
         # A driver's members are those of the contract that it fulfils.
         if not name.startswith("labos.drivers."):
             yield from (f"{name}.{member}" for member in members(thing))
@@ -75,14 +103,14 @@ def commands(command, name="labos"):
 
 
 def listing():
-    lines = [
-        line
-        for module in public_modules()
-        for name in module.__all__
-        for line in describe(f"{module.__name__}.{name}", getattr(module, name))
-    ]
-    lines += describe("platform.parameters", Parameters)
-    lines += describe("platform.gates", Gates)
+    lines, first_names = [], {}
+    for module in public_modules():
+        for name in module.__all__:
+            full, thing = f"{module.__name__}.{name}", getattr(module, name)
+            first = first_names.setdefault(id(thing), full)
+            lines += describe(full, thing) if first == full else [f"{full} is {first}"]
+    for name, place in RETURNED.items():
+        lines += describe(name, pkgutil.resolve_name(place))
     return [*lines, *commands(typer.main.get_command(app))]
 
 
