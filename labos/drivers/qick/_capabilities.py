@@ -84,7 +84,6 @@ def input_(readout: Readout, wiring: Wiring) -> Input:
         window=Range(least, 2**16 * step, step),
         trace=part.buf_maxlen * step,
         one_window=True,
-        weights=part.has_weights,
-        samples=part.wgt_maxlen or 0,
+        samples=part.wgt_maxlen or 2**31,
         results=RESULTS_KEPT,
     )

@@ -49,6 +49,11 @@ class Window:
         folded = self.frequency % (self.readout.part.fs * 1e6) / (self.readout.part.fs * 1e6)
         self._mirrored = self.readout.part.pfb_port is not None and folded > 0.5
         if record.weights is not None:
+            if not self.readout.part.has_weights:
+                raise InputError(
+                    f"{name} has integration weights, but readout{self.readout.index} cannot "
+                    "apply any. Unset them, or use firmware with a weighted buffer."
+                )
             weights = record.weights.samples[: self.length]
             peak = float(np.abs(weights).max()) or 1.0
             weights = (weights.conj() if self._mirrored else weights) * (UNIT_WEIGHT / peak)
