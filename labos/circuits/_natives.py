@@ -109,8 +109,9 @@ class Natives:
             if self.defines(gate, (first, second))
         ]
         reason = f"not set: {', '.join(unset)}" if unset else "no library defines one"
+        remedy = "Run the bringup runcard" if unset else "Add one to libraries in platform.yml"
         raise InputError(
-            f"{name} needs a calibrated entangler on {pair}, which has none ({reason})."
+            f"{name} needs a calibrated entangler on {pair}, which has none ({reason}). {remedy}."
         )
 
     def listed_pairs(self, *near: str) -> str:

@@ -30,7 +30,7 @@ def circuit(
     seed: Seed = None,
     as_json: Json = False,
 ) -> None:
-    """Run an OpenQASM 2 circuit and print a histogram, the first classical bit leftmost."""
+    """Run an OpenQASM 2 circuit and print a histogram."""
     from labos.circuits import run_qasm
     from labos.platform import Platform
 

@@ -31,7 +31,7 @@ def demo(
     ] = "tunable-2q",
     seed: Seed = None,
 ) -> None:
-    """Bring a simulated chip up from its datasheet, run a circuit on it, and write the report."""
+    """Calibrate a simulated chip, and run a circuit on it."""
     from labos import calibration
     from labos.files._atomic import new_folder
     from labos.platform import Platform, new

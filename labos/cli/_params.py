@@ -67,7 +67,7 @@ def set_values(
     source: Source = None,
     group: Group = "default",
 ) -> None:
-    """Set values, all or none: q0.drive.frequency=5.1GHz q0.x.amplitude=0.25"""
+    """Set values, all or none. For example: q0.drive.frequency=5.1GHz q0.x.amplitude=0.25"""
     values = _assigned(assignments)
     parameters = _open(folder, group, new_group=True)
     old = {path: parameters.get(path) for path in values}
@@ -79,7 +79,7 @@ def set_values(
 def unset(
     folder: PlatformFolder, paths: Paths, source: Source = None, group: Group = "default"
 ) -> None:
-    """Remove values, so that they take their default or are derived again."""
+    """Remove values. They take their default, or are derived again."""
     parameters = _open(folder, group)
     old = {path: parameters.get(path) for path in paths}
     parameters.unset(*paths, source=_source(source))
@@ -88,7 +88,7 @@ def unset(
 
 @params.command()
 def invalidate(folder: PlatformFolder, paths: Paths, group: Group = "default") -> None:
-    """Mark current values as wrong, which brings back those before them."""
+    """Mark current values as wrong. Those before them come back."""
     parameters = _open(folder, group)
     old = {path: parameters.get(path) for path in paths}
     parameters.invalidate(*paths)
@@ -123,7 +123,7 @@ def rollback(
     ] = None,
     group: Group = "default",
 ) -> None:
-    """Go back to the values at a time, or to those from before a run."""
+    """Go back to the values at a time, or before a run."""
     parameters = _open(folder, group)
     _print_changes(parameters, parameters.rollback(time, before=before))
 

@@ -25,7 +25,7 @@ def new(
         int | None, typer.Option(metavar="S", help="Fixes how the grid is off its datasheet.")
     ] = None,
 ) -> None:
-    """Start a platform folder, from a template or as a grid of flux-tunable transmons."""
+    """Start a platform folder, from a template or as a grid."""
     from labos import platform
 
     if qubits is not None and template is None:

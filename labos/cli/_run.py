@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -120,26 +120,18 @@ def carry_out(
 
 def describe(done: "Run") -> str:
     """The old and new values as a table, and what the run cost."""
+    from labos.report._numbers import quantity
+
     changes = done.changes
-    rows = [("Path", "Before", "After", "Uncertainty")]
-    rows += [
-        (path, _shown(c.old, c.unit), _shown(c.new, c.unit), _shown(c.uncertainty, c.unit, 2))
+    rows = [
+        (path, quantity(c.old, c.unit), quantity(c.new, c.unit, c.uncertainty))
         for path, c in sorted(changes.items())
     ]
+    # A Windows pipe has no typographic dashes.
+    listed = table([("Path", "Before", "After"), *rows]).translate(str.maketrans("−–", "--"))
     fate = "updated" if done._header.update else "found and not written"
-    total = (
-        f"{len(changes)} value{'s' * (len(changes) != 1)} {fate} in {done.wall_seconds:.1f} s, "
-        f"with {done.qpu_seconds:.1f} s on the chip."
-    )
-    return f"\n{table(rows)}\n\n{total}" if 0 < len(changes) <= _MOST_ROWS else f"\n{total}"
-
-
-def _shown(value: Any, unit: Any, digits: int | None = None) -> str:
-    from labos.files._units import format_quantity
-
-    if value is None:
-        return "-"
-    if hasattr(value, "__len__"):
-        return f"{len(value)} value{'s' * (len(value) != 1)}"
-    rounded = float(f"{value:.{digits or (7 if unit == 'Hz' else 4)}g}")
-    return format_quantity(rounded, unit)
+    found = f"{len(changes)} value{'s' * (len(changes) != 1)} {fate}"
+    if done._header.job == "maintain" and not changes and not done.failures:
+        found = f"No drift found. {found}"
+    total = f"{found} in {done.wall_seconds:.1f} s, with {done.qpu_seconds:.1f} s on the chip."
+    return f"\n{listed}\n\n{total}" if 0 < len(changes) <= _MOST_ROWS else f"\n{total}"
