@@ -46,9 +46,9 @@ class _Stored:
     """A run's values, in the place of a platform's."""
 
     def __init__(self, values: Values) -> None:
-        self.definition = values.definitions.get
+        self._definition = values.definitions.get
 
-    def under(self, prefix: str) -> list[str]:
+    def _under(self, prefix: str) -> list[str]:
         return []
 
     def __iter__(self) -> Any:
