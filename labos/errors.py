@@ -36,4 +36,6 @@ def suggestion(name: object, known: Iterable[str]) -> str:
         return f' Did you mean "{by_lower_case[close[0]]}"?'
     if not names:
         return ""
+    if 0 < len(longer := [n for n in names if n.lower().startswith(f"{name}_".lower())]) <= 4:
+        return f""" Did you mean {" or ".join(f'"{n}"' for n in longer)}?"""
     return f" Known: {', '.join(islice(names, 12))}{', ...' if len(names) > 12 else '.'}"

@@ -28,9 +28,9 @@ Group = Annotated[
 ]
 Prefix = Annotated[
     str | None,
-    typer.Argument(metavar="[PATH]", help="A path, or the start of several, such as q0.x."),
+    typer.Argument(metavar="PATH", help="A path, or the start of several, such as q0.x."),
 ]
-Paths = Annotated[list[str], typer.Argument(metavar="PATH...")]
+Paths = Annotated[list[str], typer.Argument(metavar="PATH")]
 Source = Annotated[
     str | None, typer.Option("--source", metavar="TEXT", help="For the history. By default, you.")
 ]
@@ -40,7 +40,7 @@ _TIME = 'Such as "2026-03-01 14:30" (local) or 2026-03-01T14:30+01:00.'
 @params.command()
 def get(
     folder: PlatformFolder,
-    paths: Annotated[list[str] | None, typer.Argument(metavar="[PATH]...")] = None,
+    paths: Annotated[list[str] | None, typer.Argument(metavar="PATH")] = None,
     at: Annotated[str | None, typer.Option("--at", metavar="TIME", help=_TIME)] = None,
     group: Group = "default",
     as_json: Json = False,
@@ -63,7 +63,7 @@ def get(
 @params.command("set")
 def set_values(
     folder: PlatformFolder,
-    assignments: Annotated[list[str], typer.Argument(metavar="PATH=VALUE...")],
+    assignments: Annotated[list[str], typer.Argument(metavar="PATH=VALUE")],
     source: Source = None,
     group: Group = "default",
 ) -> None:
@@ -117,7 +117,7 @@ def history(folder: PlatformFolder, path: Prefix = None, group: Group = "default
 @params.command()
 def rollback(
     folder: PlatformFolder,
-    time: Annotated[str | None, typer.Argument(metavar="[TIME]", help=_TIME)] = None,
+    time: Annotated[str | None, typer.Argument(metavar="TIME", help=_TIME)] = None,
     before: Annotated[
         str | None, typer.Option("--before", metavar="RUN", help="A run's folder or name.")
     ] = None,
@@ -132,7 +132,7 @@ def rollback(
 def diff(
     folder: PlatformFolder,
     start: Annotated[str, typer.Argument(metavar="TIME", help=_TIME)],
-    end: Annotated[str | None, typer.Argument(metavar="[TIME]", help="By default, now.")] = None,
+    end: Annotated[str | None, typer.Argument(metavar="TIME", help="By default, now.")] = None,
     group: Group = "default",
 ) -> None:
     """Show what changed between two times."""

@@ -35,7 +35,10 @@ _MOST_ROWS = 120
 
 def run(
     what: Annotated[
-        str, typer.Argument(help="A runcard's file, a bundled one such as bringup, or a protocol.")
+        str,
+        typer.Argument(
+            metavar="WHAT", help="A runcard's file, a bundled one such as bringup, or a protocol."
+        ),
     ],
     platform: PlatformFolder,
     targets: Targets = None,

@@ -82,6 +82,8 @@ def test_a_step_that_could_never_start_is_refused(folder, run):
 
 
 def test_an_unknown_name_gets_a_suggestion(folder, run):
+    with pytest.raises(InputError, match='Did you mean "rabi_amplitude" or "rabi_duration"'):
+        run("rabi", folder())
     with pytest.raises(InputError, match='Did you mean "bringup"'):
         run("bring-up", folder())
 
