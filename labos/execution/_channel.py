@@ -31,3 +31,9 @@ class Channel:
     def output(self) -> str:
         """The connector. Signals of channels with the same one add up."""
         return self.line if self.instrument is None else f"{self.instrument}/{self.port or ''}"
+
+
+def split(path: str) -> tuple[str, str]:
+    """A channel's path as the channel and the key: `q0.drive` and `mixer.gain`."""
+    words = path.split(".")
+    return ".".join(words[:2]), ".".join(words[2:])

@@ -21,6 +21,12 @@ class Predistortion:
     feedback: tuple[float, ...] = ()
     """Taps 1 ns apart: y[n] = Σ feedforward[k]·x[n−k] + Σ feedback[k]·y[n−1−k]."""
 
+    @property
+    def diverges(self) -> bool:
+        """Whether a pole lies beyond the unit circle. One on it undoes a bias tee."""
+        poles = np.roots([1.0, *(-tap for tap in self.feedback)]) if self.feedback else ()
+        return any(abs(pole) > 1 + 1e-6 for pole in poles)
+
     def stages(self, step: float) -> list[tuple[NDArray[np.float64], NDArray[np.float64]]]:
         """The numerator and denominator of each filter, for samples `step` ns apart."""
         stages = []

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,11 +10,17 @@ from numpy.typing import NDArray
 
 from labos.errors import InputError
 from labos.execution._binding import Binder
+from labos.execution._channel import split
 from labos.execution._full_scale import check_full_scale
-from labos.execution._job import Grid, Job
+from labos.execution._job import Grid, Job, Settings
 from labos.execution._request import Request
 from labos.execution._schedule import schedule
-from labos.execution._settings import channel_settings, electronics, instrument_settings
+from labos.execution._settings import (
+    ELECTRONICS,
+    channel_settings,
+    electronics,
+    instrument_settings,
+)
 from labos.execution._setup import Setup
 from labos.execution._values import Values
 from labos.pulses import Parameter
@@ -31,7 +37,7 @@ class Prepared:
     given: frozenset[str] = frozenset()
     """The names that are swept or overridden."""
     resting: Mapping[str, float] = field(default_factory=dict)
-    """What those of them that are paths return to afterwards, where they have a value."""
+    """The stored values of the static paths that this call moves, where they have one."""
     electronics: Mapping[str, Mapping[str, Grid]] = field(default_factory=dict)
     """As in `Settings`, for the job's channels and those that bear on them."""
 
@@ -40,8 +46,8 @@ class Prepared:
 class Fit:
     """What wired instruments add to a time grid. The twin has none of it."""
 
-    companions: Mapping[str, list[str]]
-    """By channel: those that share its port or its LO."""
+    companions: Callable[[str, str], list[str]]
+    """The channels whose value of a key is also this channel's: on its port, or under its LO."""
     windows: Mapping[str, float]
     """By input: the step of its windows' durations, in ns."""
     waits: Mapping[str, float]
@@ -74,21 +80,35 @@ def prepare(request: Request, setup: Setup, time_step: float, fit: Fit | None = 
         request.average,
         instrument_settings(setup, values),
     )
-    shared = {name: found.electronics for name, found in settings.items()}
-    if fit is not None:
-        others = {other for name in settings for other in fit.companions[name]} - shared.keys()
-        shared |= {name: electronics(name, values) for name in others}
+    shared = {name: dict(found.electronics) for name, found in settings.items()}
+    for name, key in _borrowed(settings, fit) if fit else ():
+        shared.setdefault(name, {}).update(electronics(name, values, [key]))
     values.refuse_unused()
-    if fit is not None:
-        idle = (name for name in setup.channels if name not in shared)
-        shared |= {name: electronics(name, values, ("latency",)) for name in idle}
+    # An idle line's latency delays the others too, but is no use to sweep.
+    for name in setup.channels.keys() - settings.keys() if fit else ():
+        shared.setdefault(name, {}).update(electronics(name, values, ["latency"]))
     check_full_scale(job, min(time_step, 1.0))
     played = {name: grid.ravel() for name, grid in values.swept.items()}
-    resting = {} if fit is None else _resting(request, setup, values.given)
+    resting = _resting(request, setup, job, values.given, fit) if fit and values.given else {}
     return Prepared(request, job, played, frozenset(values.given), resting, shared)
 
 
-def _resting(request: Request, setup: Setup, names: list[str]) -> dict[str, float]:
+def _borrowed(used: Mapping[str, Settings], fit: Fit) -> set[tuple[str, str]]:
+    """Each idle channel and key whose value holds for a channel in use too."""
+    pairs = ((name, key) for name in used for key in ELECTRONICS)
+    return {
+        (idle, key) for name, key in pairs for idle in fit.companions(name, key) if idle not in used
+    }
+
+
+def _resting(
+    request: Request, setup: Setup, job: Job, given: list[str], fit: Fit
+) -> dict[str, float]:
+    names = {f"{name}.offset" for name, s in job.settings.items() if np.size(s.offset) > 1}
+    for path in given:
+        channel, key = split(path)
+        shared = channel in setup.channels and key in ELECTRONICS
+        names |= {f"{c}.{key}" for c in fit.companions(channel, key)} if shared else {path}
     own = Values(setup, Request((), assumed=request.assumed))
     found = {n: own.optional(n) for n in names if own.is_path(n) and not own.is_array(n)}
     return {name: float(value) for name, value in found.items() if value is not None}

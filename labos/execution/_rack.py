@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterable, Mapping
 
 from labos.errors import InputError
 from labos.execution._capabilities import Input, Output
-from labos.execution._channel import Channel
+from labos.execution._channel import Channel, split
 from labos.execution._controller import Capabilities, Controller
 from labos.execution._instrument import Instrument, Source
 from labos.execution._prepare import Fit
@@ -69,7 +69,7 @@ class Rack:
         inputs = {name: port for name, port in self.ports.items() if isinstance(port, Input)}
         delays = {n: p.clock if p.delay is None else p.delay.step for n, p in inputs.items()}
         return Fit(
-            self._oscillators,
+            self.companions,
             {name: port.window.step for name, port in inputs.items()},
             {f"{name}.delay": step for name, step in delays.items()}
             | {"settings.relaxation_time": capabilities.clock},
@@ -111,9 +111,3 @@ class Rack:
                     group += other
                     groups = {k: group if found is other else found for k, found in groups.items()}
         return {name: groups[channel.output] for name, channel in self.channels.items()}
-
-
-def split(path: str) -> tuple[str, str]:
-    """A channel's path as the channel and the key: `q0.drive` and `mixer.gain`."""
-    words = path.split(".")
-    return ".".join(words[:2]), ".".join(words[2:])

@@ -13,7 +13,7 @@ from labos.execution._predistortion import Predistortion
 from labos.execution._setup import Setup
 from labos.execution._values import Values
 
-_ELECTRONICS = (
+ELECTRONICS = (
     "lo",
     "latency",
     "attenuation",
@@ -57,9 +57,7 @@ def channel_settings(channel: Channel, values: Values, acquisition: AcquisitionK
     )
 
 
-def electronics(
-    channel: str, values: Values, keys: Iterable[str] = _ELECTRONICS
-) -> dict[str, Grid]:
+def electronics(channel: str, values: Values, keys: Iterable[str] = ELECTRONICS) -> dict[str, Grid]:
     """The channel's values for the electronics, such as `lo`, where they are set."""
     found = _those_set((f"{channel}.{key}" for key in keys), values)
     return {path.removeprefix(f"{channel}."): grid for path, grid in found.items()}
@@ -89,6 +87,11 @@ def predistortion(channel: str, values: Values) -> Predistortion | None:
     if any(a <= -1 or tau <= 0 for a, tau in terms):
         raise InputError(f"{channel}.filter needs amplitudes above -1 and taus above 0 ns.")
     filters = Predistortion(terms, taps("feedforward") or (1.0,), taps("feedback"))
+    if filters.diverges:
+        raise InputError(
+            f"{channel}.filter.feedback is unstable: its output would grow without end. Check the "
+            "taps against y[n] = Σ feedforward[k]·x[n−k] + Σ feedback[k]·y[n−1−k]."
+        )
     return None if filters == Predistortion() else filters
 
 

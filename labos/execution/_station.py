@@ -37,7 +37,7 @@ class Station:
         """The lock is None unless the instruments are real."""
         self._setup, self.rack, self._lock = setup, rack, lock
         self._links: dict[str, Link] = {}
-        self._resting: dict[str, dict[str, float]] = {}
+        self._resting: Mapping[str, Mapping[str, float]] = {}
 
     @property
     def connected(self) -> bool:
@@ -57,7 +57,7 @@ class Station:
         course.statics.check({n: self.rack.instruments[n] for n in self.rack.sources.values()})
         assembly = Assembly(job, capabilities.input_step)
         try:
-            self._resting = course.statics.afterwards
+            self._resting = course.resting
             with Progress(job.qpu_seconds, self._lock is not None) as progress:
                 for stage in course.stages:
                     self._play(stage, course, assembly, progress)

@@ -21,6 +21,7 @@ from labos.execution._cable._replay import Heard, Opened, Stretch, joined
 from labos.execution._capabilities import Input, Output
 from labos.execution._controller import Controller
 from labos.execution._job import Job, at
+from labos.execution._rack import Rack
 from labos.execution._render import render
 from labos.execution._sampling import sample_track
 from labos.execution._station import Station
@@ -36,6 +37,12 @@ if TYPE_CHECKING:
 Axes = Sequence[Sweeper | tuple[Sweeper, ...]]
 
 
+def rack_of(platform: Platform) -> Rack:
+    station = platform._instruments()
+    assert isinstance(station, Station)
+    return station.rack
+
+
 class Bench:
     """A copy of a platform folder, with an ideal chip and exact gates in place of its own."""
 
@@ -48,7 +55,7 @@ class Bench:
     ) -> None:
         ignored = shutil.ignore_patterns("history.sqlite*", "runs", ".*")
         shutil.copytree(self.locate(source), folder, ignore=ignored)
-        self.folder, self.mode, self.tolerance = folder, mode, tolerance
+        self.folder, self.tolerance = folder, tolerance
         self.platform = Platform.load(folder, "emulator")
         roles = ("drive", "probe", "acquisition")
         channels = self.platform.channels
@@ -75,12 +82,16 @@ class Bench:
         return bundled("platforms") / source if is_template else Path(source).resolve()
 
     @property
+    def rack(self) -> Rack:
+        """The instruments. Not in emulator mode."""
+        return rack_of(self.platform)
+
+    @property
     def driver(self) -> Any:
         """The controller under test."""
-        station = self.platform._instruments()
-        if not isinstance(station, Station):
+        if self.platform.mode == "emulator":
             return self.platform._twin
-        return station.rack.instruments[self.platform.channels[self.drive].instrument or ""]
+        return self.rack.instruments[self.platform.channels[self.drive].instrument or ""]
 
     @property
     def loopback(self) -> Cable:
@@ -93,8 +104,7 @@ class Bench:
     @property
     def ports(self) -> dict[str, Any]:
         """By channel, what the driver declared. Empty in emulator mode."""
-        station = self.platform._instruments()
-        return station.rack.ports if isinstance(station, Station) else {}
+        return {} if self.platform.mode == "emulator" else self.rack.ports
 
     @property
     def drive(self) -> str:

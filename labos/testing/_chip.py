@@ -68,4 +68,6 @@ def starting_values(
         if channel.endswith((".drive", ".probe", ".acquisition")):
             paths = (f"{channel}.{key}" for key in kept)
             values |= {p: platform.parameters[p] for p in paths if p in platform.parameters}
+    for instrument in platform._setup.instruments:
+        values |= {p: platform.parameters[p] for p in platform.parameters._under(instrument)}
     return values | {"settings.nshots": 4, "settings.relaxation_time": snap(4000)}

@@ -126,6 +126,8 @@ class SweepTests:
         if path not in bench.platform.parameters:
             pytest.skip(f"{bench.drive} has no LO")
         limits = bench.ports[bench.drive].settings.get("lo") if bench.ports else None
+        if bench.ports and not limits and not bench.rack.source_of(bench.drive, "lo"):
+            pytest.skip(f"no instrument sets the LO of {bench.drive}")
         lo, step = bench.platform.parameters[path], (limits and limits.step) or 20e6
         step *= np.sign(bench.platform.parameters[f"{bench.drive}.frequency"] - lo) or 1
         sequence = bench.gate("x") | bench.gate("measure")

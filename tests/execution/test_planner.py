@@ -157,6 +157,29 @@ def test_an_unset_lo_is_refused(bench):
         bench.platform.execute(bench.gate("measure", 1))
 
 
+def test_an_lo_that_no_instrument_sets_cannot_be_swept(bench):
+    declare(bench, "q0.probe", settings={})
+    assert bench.platform.plan(bench.gate("measure"), overrides={"q0.probe.lo": 7.3e9}).uploads
+    with pytest.raises(InputError, match=r"q0.probe.lo is swept, but box/rf3 has no LO"):
+        bench.platform.plan(bench.gate("measure"), [Sweeper("q0.probe.lo", [7.2e9, 7.3e9])])
+
+
+def test_an_idle_channel_s_value_is_swept_only_if_its_port_shares_it(bench):
+    measure = bench.gate("measure")
+    assert bench.platform.plan(measure, [Sweeper("q1.probe.lo", [7.2e9, 7.3e9])]).uploads == 2
+    with pytest.raises(InputError, match="nothing in this run uses it"):
+        bench.platform.plan(measure, [Sweeper("q1.probe.mixer.gain", [0, 0.1])])
+
+
+def test_an_unstable_filter_is_refused_and_an_integrator_is_not(bench):
+    pulse = PulseSequence([("q0.flux", Pulse(4000, 1e-4))])
+    bench.set({"q0.flux.filter.feedback": [1.0]})
+    np.testing.assert_allclose(bench.platform.render(pulse)["q0.flux"], 1e-4 * np.arange(1, 4001))
+    bench.set({"q0.flux.filter.feedback": [1.5]})
+    with pytest.raises(InputError, match=r"q0.flux.filter.feedback is unstable"):
+        bench.platform.render(pulse)
+
+
 def test_windows_that_touch_stay_apart_on_a_coarser_clock(bench):
     sequence = readout(Acquire(102), Acquire(102), Acquire(102))
     assert len(bench.platform.execute(sequence, acquisition="integration")) == 3

@@ -8,12 +8,13 @@ import subprocess
 import sys
 import threading
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from labos import InputError, InstrumentError, Platform, Pulse, PulseSequence, Sweeper
-from labos.execution import _progress
+from labos.execution import Range, _progress
 from labos.platform import check
 
 SECOND_BOX = (
@@ -46,6 +47,24 @@ def test_another_controller_s_offset_is_swept_on_the_host(wired):
     assert bench.platform.plan(bench.gate("measure"), sweepers).sweeps == {"q1.flux.offset": "host"}
     bench.play(bench.gate("measure"), sweepers)
     assert bench.loopback.biases["q1.flux"] == 0
+
+
+def test_a_swept_offset_holds_while_another_controller_plays(wired):
+    bench = wired(*SECOND_BOX)
+    bench.set(SECOND_LOS)
+    batch = [bench.gate("measure"), bench.gate("measure", 1)]
+    _, shots = bench.play(batch, [Sweeper("q1.flux.offset", [0.1, 0.2])])
+    assert [shot.offsets["q1.flux"] for shot in shots] == [0.1, 0.2, 0.1, 0.2]
+
+
+def test_an_overridden_setting_cannot_linger_into_later_calls(bench):
+    port, measure = bench.ports["q0.probe"], bench.gate("measure")
+    bench.ports["q0.probe"] = replace(port, settings={**port.settings, "gain": Range(0, 30)})
+    with pytest.raises(InputError, match=r"q0.probe.gain .* has no value to return to"):
+        bench.platform.execute(measure, overrides={"q0.probe.gain": 20})
+    bench.set({"q1.probe.gain": 6})
+    bench.platform.execute(measure, overrides={"q0.probe.gain": 20})
+    assert bench.driver.box.settings["q0.probe.gain"] == 6
 
 
 def test_a_failure_shuts_the_others_down_and_says_what_to_check(wired):

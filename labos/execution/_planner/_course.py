@@ -17,6 +17,7 @@ from labos.execution._job_controller import JobController
 from labos.execution._planner._blocks import Lowering
 from labos.execution._planner._packing import Packer, Run
 from labos.execution._planner._region import Region, whole
+from labos.execution._planner._resting import resting_values
 from labos.execution._planner._statics import Statics, gather, undriven
 from labos.execution._prepare import Prepared
 from labos.execution._rack import Rack
@@ -55,6 +56,8 @@ class Course:
     """The axes that loop on the host, each with a path that makes it so."""
     reasons: Mapping[int, str]
     """Why other axes were cut."""
+    resting: Mapping[str, Mapping[str, float]]
+    """By instrument, then path: what the values that are swept or overridden return to."""
 
 
 def chart(prepared: Prepared, rack: Rack) -> Course:
@@ -91,7 +94,9 @@ def chart(prepared: Prepared, rack: Rack) -> Course:
         }
         stages.append(Stage(region, held, runs))
     reasons = {axis: why for found in lowerings.values() for axis, why in found.reasons.items()}
-    return Course(prepared, statics, stages, host, reasons)
+    return Course(
+        prepared, statics, stages, host, reasons, resting_values(statics.held, prepared, rack)
+    )
 
 
 def _controller_of(timeline: Timeline, rack: Rack) -> str:

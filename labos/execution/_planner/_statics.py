@@ -16,7 +16,7 @@ from labos.execution._instrument import Instrument, Source
 from labos.execution._job import Grid, Job, Settings
 from labos.execution._planner._region import nearest
 from labos.execution._prepare import Prepared
-from labos.execution._rack import Rack, split
+from labos.execution._rack import Rack
 from labos.files._units import Unit, format_quantity
 
 _UNITS: dict[str, Unit] = {"lo": "Hz", "attenuation": "dB", "gain": "dB", "power": "dBm"}
@@ -34,8 +34,6 @@ class Statics:
     """By channel of electronics: how much later than scheduled it plays or records."""
     biases: dict[str, Grid]
     """The offsets that a program moves itself."""
-    afterwards: dict[str, dict[str, float]]
-    """By instrument, then path: what the values that are swept or overridden return to."""
 
     def grids(self) -> Iterator[tuple[str, Grid]]:
         """Everything that only a loop on the host can move, with its path."""
@@ -56,7 +54,7 @@ class Statics:
 
 def gather(prepared: Prepared, rack: Rack, playing: set[str]) -> Statics:
     """Sort and check a job's static values. `playing` names the controllers that run a program."""
-    job, statics = prepared.job, Statics(defaultdict(dict), {}, {}, {}, {})
+    job, statics = prepared.job, Statics(defaultdict(dict), {}, {}, {})
     for path, grid in job.instruments.items():
         _hold_own(path, grid, prepared, rack, statics)
     for name, settings in job.settings.items():
@@ -74,40 +72,15 @@ def gather(prepared: Prepared, rack: Rack, playing: set[str]) -> Statics:
                     del keys[key]
         owner = settings.channel.instrument or ""
         if name in rack.ports:
-            _hold_port(settings, keys, prepared, rack, statics, owner in playing)
+            # A program's offsets end with it, so they would be gone while another controller plays.
+            _hold_port(settings, keys, prepared, rack, statics, playing == {owner})
         elif rack.instruments.get(owner) is None and np.any(keys.get("offset", 0)):
             raise undriven(settings.channel)
     for name, source in rack.instruments.items():
         if isinstance(source, Source):
             _complete(name, source, prepared, rack, statics)
     statics.check(rack.instruments)
-    for name, paths in statics.held.items() if prepared.given else ():
-        resting = {path: _resting(name, path, prepared, rack) for path in paths}
-        statics.afterwards[name] = {p: value for p, value in resting.items() if value is not None}
     return statics
-
-
-def _resting(name: str, path: str, prepared: Prepared, rack: Rack) -> float | None:
-    """The stored value of a path that this call moves, if the instrument can go back to it."""
-    instrument, aliases = rack.instruments[name], rack.aliases(path)
-    assert instrument is not None
-    if prepared.given.isdisjoint(aliases) or rack.sources.get(path, name) != name:
-        return None
-    stored = (prepared.resting[alias] for alias in aliases if alias in prepared.resting)
-    value = next(stored, 0.0 if instrument.is_bias(path) else None)
-    if value is None:
-        return None
-    try:
-        instrument.check(path, value)
-        if isinstance(instrument, Controller) and not instrument.is_bias(path):
-            channel, key = split(path)
-            if (limits := rack.ports[channel].settings.get(key)) is None:
-                return None
-            limits.check(value, path, name)
-    except InputError:
-        # It may have been overridden for that very reason.
-        return 0.0 if instrument.is_bias(path) else None
-    return value
 
 
 def _complete(name: str, source: Source, prepared: Prepared, rack: Rack, statics: Statics) -> None:
@@ -175,13 +148,19 @@ def _hold_port(
     prepared: Prepared,
     rack: Rack,
     statics: Statics,
-    plays: bool,
+    plays_alone: bool,
 ) -> None:
     channel, job = settings.channel, prepared.job
     name, port = channel.name, rack.ports[channel.name]
     keys.pop("latency", None)
     if "lo" in port.settings and "lo" not in keys:
         raise _unset(f"{name}.lo", f"{channel.output} has an LO")
+    external = "lo" in keys and "lo" not in port.settings
+    if external and np.ptp(keys["lo"]) and not rack.source_of(name, "lo"):
+        raise InputError(
+            f"{name}.lo is swept, but {channel.output} has no LO and no source sets one for it. "
+            f"Add its generator to platform.yml, with lo: [{name}]."
+        )
     for key, grid in keys.items():
         if key in port.settings:
             for value in _distinct(grid):
@@ -195,7 +174,7 @@ def _hold_port(
         _check_band(settings.frequency, keys.get("lo"), channel, port)
     offset = keys.get("offset")
     movable = "offset" not in port.fixed or "offset" in port.loops | port.tables
-    if offset is not None and offset.size > 1 and plays and movable:
+    if offset is not None and offset.size > 1 and plays_alone and movable:
         statics.biases[name] = offset
         keys["offset"] = _uniform(job, prepared.resting.get(f"{name}.offset", 0.0))
     if isinstance(port, Input):
