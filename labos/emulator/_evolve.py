@@ -32,6 +32,9 @@ class Twinned(Protocol):
     @property
     def _twin(self) -> PulseSimulator: ...
 
+    @property
+    def parameters(self) -> Mapping[str, Any]: ...
+
     def _job(self, sequence: PulseSequence, overrides: Mapping[str, Any] | None = None) -> Job: ...
 
 
@@ -99,19 +102,15 @@ def evolve(
     scene = platform._twin.scene(platform._job(sequence, overrides))
     chip, (timeline,) = scene.chip, scene.job.timelines
     instants = np.array([float(timeline.duration)]) if times is None else _read_times(times)
-    measured = [scene.job.settings[window.channel].channel.element for window in timeline.windows]
     used = {scene.channels[channel].element for channel in sequence.channels}
     whole = math.prod(chip.levels(chip.transmons)) <= _WHOLE_CHIP
     wanted = chip.transmons if whole or not used else used
     # The fast engine stops on this grid, and at several GHz even its step is a visible phase.
     stops = np.round(instants * PARTS) / PARTS
     runs, parts = Runs(scene, [0], np.arange(1)), {}
+    taken = [Look.of(runs, k) for k, w in enumerate(timeline.windows) if w.start <= instants.max()]
     for group in Grouping(scene, [timeline], wanted, platform._twin.engine, whole=True).groups():
-        looks = [
-            Look(name, runs.window(k)[0])
-            for k, name in enumerate(measured)
-            if name in group.members and timeline.windows[k].start <= instants.max()
-        ]
+        looks = [look for look in taken if look.transmon in group.members]
         size = math.prod(chip.levels(group.members))
         check_memory(len(instants), size)
         shot = Shot(platform._twin.engine, runs, group, looks, *stops[:, None])
@@ -119,21 +118,24 @@ def evolve(
         start = np.diag(shot.thermal()).astype(complex)[None]
         for here, state in shot.follow(start, np.zeros(1, np.int64)):
             states[[stop - len(looks) for stop in here if stop >= len(looks)]] = state
-        turns = np.exp(1j * TURN * stops[:, None] * frame_energies(runs, group))
+        turns = np.exp(1j * TURN * stops[:, None] * frame_energies(platform, runs, group))
         parts[group.members] = turns[:, :, None] * states * turns[:, None, :].conj()
     return Evolution(scene, instants, parts)
 
 
-def frame_energies(runs: Runs, group: Group) -> NDArray[np.float64]:
+def frame_energies(platform: Twinned, runs: Runs, group: Group) -> NDArray[np.float64]:
     """For each of a group's states, the frequency in Hz at which the drives' frames turn it.
 
-    A transmon whose drive has no frequency in the job has the frame of its idle frequency.
+    A transmon whose drive has no frequency, as a coupler's, has the frame of its idle frequency.
     """
     chip, frequencies = runs.scene.chip, []
     for name in group.members:
-        settings = runs.scene.job.settings.get(f"{name}.drive")
+        drive, path = f"{name}.drive", f"{name}.drive.frequency"
+        settings = runs.scene.job.settings.get(drive)
         if settings is not None and settings.frequency is not None:
             frequencies.append(float(settings.frequency))
+        elif drive in runs.scene.channels and path in platform.parameters:
+            frequencies.append(float(platform.parameters[path]))
         else:
             idle, _ = runs.settings(chip.surroundings((name,)))
             frequencies.append(chip.dress((name,), idle).energies[0, 1])

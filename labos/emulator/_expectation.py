@@ -38,7 +38,7 @@ class Expectation:
         scene, found = self._scene(chip), np.zeros(self._shape)
         for task in self._tasks:
             runs = Runs(scene, task.timelines, task.points)
-            looks = [Look(self._element(runs, k), runs.window(k)[0]) for k in task.windows]
+            looks = [Look.of(runs, k) for k in task.windows]
             shot = Shot("fast", runs, task.group, looks)
             for some, together, populations in shot.distributions():
                 for look in together:
@@ -69,6 +69,3 @@ class Expectation:
     def _rows(self, task: Task, window: int) -> NDArray[np.intp]:
         first = self._first[list(task.timelines)] + window * self._points
         return np.asarray((first[:, None] + task.points).ravel())
-
-    def _element(self, runs: Runs, window: int) -> str:
-        return self._job.settings[runs.timelines[0].windows[window].channel].channel.element

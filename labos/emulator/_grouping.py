@@ -146,7 +146,7 @@ class Grouping:
                 amplitude, angle = self._signals.crosstalk(name, other)
                 limit = _INTO_BUSY if small else _INTO_BUSY_ON_LARGE_CHIP
                 reached = (amplitude > limit) | (angle > 3 * limit)
-            elif reach_idle and (small or other in self._wanted or other in excited):
+            elif reach_idle and (small or self._whole or other in self._wanted or other in excited):
                 reached = self._signals.crosstalk(name, other)[0] > _INTO_IDLE
                 self._reaching |= reached
             else:

@@ -30,6 +30,12 @@ class Look:
     transmon: str
     time: Values
 
+    @classmethod
+    def of(cls, runs: Runs, window: int) -> Look:
+        """At the scheduled start of one of the runs' windows."""
+        channel = runs.timelines[0].windows[window].channel
+        return cls(runs.scene.job.settings[channel].channel.element, runs.window(window)[0])
+
 
 class _Still:
     """The dynamics of a thermal state that nothing disturbs before it is looked at."""
