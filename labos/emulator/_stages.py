@@ -30,8 +30,11 @@ class Stage(Section):
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
-        if vars(cls).get("key") and getattr(STAGES.get(cls.key), "__module__", "") != __name__:
-            STAGES[cls.key] = cls
+        if not vars(cls).get("key"):
+            return
+        if getattr(STAGES.get(cls.key), "__module__", "") == __name__:
+            raise InputError(f'labos has a stage "{cls.key}". Give {cls.__name__} another key.')
+        STAGES[cls.key] = cls
 
     def apply(self, samples: NDArray[Any], step: float) -> NDArray[Any]:
         """What leaves the stage. Time is the last axis, and each sample is held for `step` ns."""

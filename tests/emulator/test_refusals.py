@@ -7,7 +7,7 @@ from operator import and_
 import pytest
 
 from labos import Acquire, Delay, LabosError, Platform, Pulse, PulseSequence
-from labos.emulator import evolve
+from labos.emulator import Stage, evolve
 from labos.emulator._device_file import device_text, read_device
 from labos.platform import new
 
@@ -112,3 +112,10 @@ def test_evolve_refuses_bad_times(twin, times):
     platform = twin({"q0": {}})
     with pytest.raises(LabosError, match="times must"):
         evolve(platform, platform.gate("x", "q0"), times)
+
+
+def test_a_stage_cannot_take_the_key_of_a_built_in_one():
+    with pytest.raises(LabosError, match=r'has a stage "gain"\. Give Attenuator another key'):
+
+        class Attenuator(Stage):
+            key = "gain"
