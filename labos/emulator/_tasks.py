@@ -34,12 +34,15 @@ class Task:
 
 def plan(scene: Scene, engine: Engine) -> list[Task]:
     """The tasks of a job. They depend on the job alone, and so do their random numbers."""
-    batches: dict[tuple[frozenset[str], tuple[str, ...]], list[int]] = {}
+    batches: dict[tuple[frozenset[str], tuple[str, ...], tuple[float, ...]], list[int]] = {}
+    raw = scene.job.acquisition == "raw"
     for number, timeline in enumerate(scene.job.timelines):
         channels = tuple(window.channel for window in timeline.windows)
-        batches.setdefault((frozenset(timeline.tracks), channels), []).append(number)
+        # The traces of one task share a time axis.
+        lengths = tuple(float(window.duration.max()) for window in timeline.windows if raw)
+        batches.setdefault((frozenset(timeline.tracks), channels, lengths), []).append(number)
     tasks = []
-    for (_, channels), numbers in batches.items():
+    for (_, channels, _), numbers in batches.items():
         measured = [scene.job.settings[channel].channel.element for channel in channels]
         timelines = [scene.job.timelines[number] for number in numbers]
         for points, groups in Grouping(scene, timelines, measured, engine).by_points():
@@ -90,17 +93,13 @@ def _split(
 
 
 def perform(
-    scene: Scene, engine: Engine, task: Task, seed: np.random.SeedSequence | None
+    scene: Scene, engine: Engine, task: Task, seed: np.random.SeedSequence
 ) -> list[NDArray[Any]]:
-    """For each of a task's windows, its results by run. With no seed, their means without noise."""
+    """For each of a task's windows, its results by run."""
     job, runs = scene.job, Runs(scene, task.timelines, task.points)
-    channels = [runs.timelines[0].windows[k].channel for k in task.windows]
-    looks = [
-        Look(job.settings[channel].channel.element, runs.window(k)[0])
-        for k, channel in zip(task.windows, channels, strict=True)
-    ]
+    looks = [Look.of(runs, k) for k in task.windows]
     rng = np.random.default_rng(seed)
-    if seed is not None and not job.average:
+    if not job.average:
         endings = dict(_endings(runs, task, looks))
         found = Shot(engine, runs, task.group, [*looks, *endings.values()]).draw(job.nshots, rng)
         after = dict(zip(endings, found[len(looks) :], strict=True))
@@ -109,13 +108,12 @@ def perform(
             for look, k in enumerate(task.windows)
         ]
     shot = Shot(engine, runs, task.group, looks)
-    shares = [np.zeros((runs.count, scene.chip.transmons[each.transmon].levels)) for each in looks]
+    counts = [np.zeros((runs.count, scene.chip.transmons[each.transmon].levels)) for each in looks]
     for chosen, together, populations in shot.distributions():
-        weights = populations if seed is None else rng.multinomial(job.nshots, populations)
+        weights = rng.multinomial(job.nshots, populations)
         for look in together:
-            shares[look][chosen] = shot.marginal(weights, look)
-    readouts = zip((Readout(runs, k) for k in task.windows), shares, strict=True)
-    return [r.expected(share) if seed is None else r.average(share, rng) for r, share in readouts]
+            counts[look][chosen] = shot.marginal(weights, look)
+    return [Readout(runs, k).average(counts[look], rng) for look, k in enumerate(task.windows)]
 
 
 def _endings(runs: Runs, task: Task, looks: Sequence[Look]) -> Iterator[tuple[int, Look]]:

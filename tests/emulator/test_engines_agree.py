@@ -99,9 +99,9 @@ def test_populations_agree(twin, count, seed):
     # A job leaves out more than `evolve` does, the fewer qubits it measures.
     for measured in (names, driven):
         windows = PulseSequence([(f"{name}.acquisition", Acquire(10)) for name in measured])
-        (results,) = fast._twin.expected(fast._job(sequence | windows))
+        results = fast.execute(sequence | windows, nshots=10**12).to_array().values
         expected = [1 - slow.populations(name)[-1, 0] for name in measured]
-        assert np.array(results) == pytest.approx(expected, abs=tolerance)
+        assert results == pytest.approx(expected, abs=tolerance)
 
 
 @pytest.mark.parametrize("swept", [("q0.x.amplitude",), ("q0.drive.frequency", "q0.x.amplitude")])
@@ -134,5 +134,5 @@ def test_repeated_gates_on_a_predistorted_line_agree(twin):
     for _ in range(6):
         sequence = sequence | PulseSequence([("q0.flux", Pulse(44, 0.1904))]) | halves
     sequence |= PulseSequence([(f"{name}.acquisition", Acquire(10)) for name in transmons])
-    quick, slow = (np.array(p._twin.expected(p._job(sequence))) for p in (fast, exact))
+    quick, slow = (p.execute(sequence, nshots=10**12).to_array().values for p in (fast, exact))
     assert quick == pytest.approx(slow, abs=5e-4)

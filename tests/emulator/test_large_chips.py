@@ -102,9 +102,9 @@ def test_populations_agree_with_the_whole_chip_s(chain, count, driven, pulses, t
     # Both quadratures, since a small error of phase shows in only one of them.
     for gate in ("sx", "sy"):
         sequence = turns | middle | half_turns(platform, *driven, gate=gate)
-        (found,) = platform._twin.expected(platform._job(sequence | looks(driven)))
+        found = platform.execute(sequence | looks(driven), nshots=10**12).to_array().values
         expected = reference(platform, sequence, count, len(driven) + 2)
-        assert np.array(found) == pytest.approx(expected[list(driven)], abs=tolerance)
+        assert found == pytest.approx(expected[list(driven)], abs=tolerance)
 
 
 def test_gates_that_share_an_idle_neighbour_stay_apart(chain):

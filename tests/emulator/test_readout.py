@@ -158,6 +158,44 @@ def test_a_feedline_carries_every_probe_past_every_resonator(twin):
     assert integrated(platform, both) == pytest.approx(expected.mean(), rel=1e-4)
 
 
+def test_every_window_on_a_feedline_records_the_same_signal(twin):
+    second = RESONATOR | {"frequency": 7.08e9, "time_of_flight": 131, "phase": -2.3}
+    probes, delays = DRESSED[0] + np.array([0.6e6, 80e6]), (40, 25)
+    values = {f"q{k}.probe.frequency": probes[k] for k in (0, 1)}
+    values |= {f"q{k}.acquisition.delay": delays[k] for k in (0, 1)}
+    transmons = chip(time_of_flight=103, phase=1.1) | {"q1": {"resonator": second}}
+    data = twin(transmons, values=values).execute(
+        reading() & reading(qubit="q1"), acquisition="raw"
+    )
+    middles = np.arange(1000) + 0.5
+    first, other = (
+        data[f"q{k}"].values * np.exp(2e-9j * np.pi * probes[k] * (middles + delays[k]))
+        for k in (0, 1)
+    )
+    # A sample is a mean over 1 ns, which takes 1% off a tone that is 80 MHz away.
+    assert first[:-15] == pytest.approx(other[15:], abs=0.025 * WEAK)
+    assert np.abs(first[:63]).max() == 0 < np.abs(first[63])
+
+
+def test_raw_traces_of_different_lengths_in_one_batch_keep_their_time_axis(twin):
+    platform = twin(chip(time_of_flight=100), values={"q0.probe.frequency": DRESSED[0]})
+    readings = [reading(window=400), reading(window=800)]
+    short, long = platform.execute(readings, acquisition="raw")["q0"].values
+    since = np.arange(800) + 0.5 - 100
+    expected = WEAK * ringing(DRESSED[0], DRESSED[0], since) * (since > 0)
+    assert long == pytest.approx(expected, abs=1e-5 * WEAK)
+    assert short[:400] == pytest.approx(expected[:400], abs=1e-5 * WEAK)
+
+
+def test_each_probe_of_a_train_punches_out_on_a_line_that_blurs_them_together(twin):
+    blur = {"q0.probe": [{"gaussian": {"width": 1}}]}
+    platform = twin(chip(), lines=blur, values={"q0.probe.frequency": 7e9})
+    pause, read = PulseSequence([("q0.probe", Delay(50))]), reading(1, settle=3000)
+    data = platform.execute(read | read | pause | read | pause | read, acquisition="integration")
+    expected = notch(7e9, 7e9 + 8.45e6 / (1 + 2.5**4))
+    assert data.to_array().values == pytest.approx(np.full(4, expected), abs=2e-3)
+
+
 def test_flux_moves_the_resonator_through_its_qubit(twin):
     platform = twin(chip({"flux": {}}), values={"q0.probe.frequency": 7.007e9})
     qubit = 5.2e9 * np.sqrt(np.cos(0.2 * np.pi)) - 200e6

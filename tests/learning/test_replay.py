@@ -1,5 +1,7 @@
 """What is predicted for a saved call, against the twin that really plays it."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -67,8 +69,9 @@ def test_predictions_are_the_twins_own(folder):
     platform = Platform.load(folder("tunable-2q"))
     job, chip = pair_job(platform, flux=True), Chip(platform._twin.device)
     predicted = predict(Expectation(chip, job, platform.channels), chip).moments(job)
-    expected = np.concatenate([window for line in platform._twin.expected(job) for window in line])
-    assert predicted[:, 0] == pytest.approx(expected, abs=1e-9)
+    readings = platform._twin.run(platform._twin.compile(replace(job, nshots=10**18)))
+    expected = np.concatenate([window for line in readings for window in line])
+    assert predicted[:, 0] == pytest.approx(expected, abs=1e-8)
 
 
 @pytest.mark.parametrize("flux", [False, True])
