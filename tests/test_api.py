@@ -22,7 +22,7 @@ DOCS = Path(__file__).parents[1] / "docs"
 # Users get these and never build them, so how they are built stays free to change.
 RESULTS = (
     *("Run", "Target", "Evolution", "Process", "Learned", "Plan", "Summary", "Imported"),
-    *("OptimizedGates", "OptimizedShape", "RobustPulse"),
+    *("OptimizedGates", "OptimizedShape", "RobustPulse", "PulseSimulator"),
     *("Amplifier", "Channel", "QuantumElement", "QubitPair"),
 )
 # What has no exported name, by the way that users reach it.
@@ -89,7 +89,7 @@ def describe(name, thing):
         is_users = name.startswith("labos.") and thing.__name__ not in RESULTS
         yield name + (signature(thing) if built and is_users else "")
         # A driver's members are those of the contract that it fulfils.
-        if not name.startswith("labos.drivers."):
+        if not name.startswith(("labos.drivers.", "labos.emulator.PulseSimulator")):
             yield from (f"{name}.{member}" for member in members(thing))
     else:
         yield name
