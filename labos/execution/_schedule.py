@@ -54,7 +54,7 @@ class _Scheduler:
     def __init__(self, setup: Setup, binder: Binder, times_are_swept: bool) -> None:
         self._setup, self._binder, self._values = setup, binder, binder.values
         self._latest: Any = _latest if times_are_swept else max
-        self._entries = 0
+        self._unswept, self._entries = self._values.grid(0.0).shape, 0
 
     def bind(self, step: Step) -> tuple[Any, ...]:
         """The step as an operation code, where it acts, and its resolved numbers."""
@@ -125,20 +125,20 @@ class _Scheduler:
             _shrink(grid(latest([0.0, *clock.values()]))),
             {channel: self._track(pulses) for channel, pulses in played.items() if pulses},
             self._windows(acquired),
-            {channel: grid(phase) for channel, phase in frame.items() if np.any(phase)},
+            {channel: grid(phase) for channel, phase in frame.items() if np.count_nonzero(phase)},
         )
 
     def _track(self, pulses: list[tuple[Waveform, Scalar, Scalar]]) -> Track:
         waveforms, starts, phases = zip(*pulses, strict=True)
         position = {waveform: at for at, waveform in enumerate(dict.fromkeys(waveforms))}
-        index = np.array([position[waveform] for waveform in waveforms], np.intp)
+        index = np.fromiter(map(position.__getitem__, waveforms), np.intp, len(waveforms))
         return Track(tuple(position), index, self._table(starts), self._table(phases))
 
     def _table(self, column: tuple[Scalar, ...]) -> NDArray[np.float64]:
+        if np.ndarray not in map(type, column):
+            return np.fromiter(column, float, len(column)).reshape(-1, *self._unswept)
         shapes = {entry.shape for entry in column if isinstance(entry, np.ndarray)}
-        shape = (len(column), *np.broadcast_shapes(self._values.grid(0.0).shape, *shapes))
-        if not shapes:
-            return np.array(column, float).reshape(shape)
+        shape = (len(column), *np.broadcast_shapes(self._unswept, *shapes))
         self._entries += math.prod(shape)
         if self._entries > _MAX_TABLE:
             raise InputError(

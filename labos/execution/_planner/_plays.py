@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
 from itertools import count
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -60,6 +61,7 @@ class Player:
         self._waves = Waves(port)
         self._shapes: list[_Shape] = []
         self._numbers: dict[_Shape, int] = {}
+        self._unswept: dict[Waveform, int] = {}
         self._pieces: dict[tuple[Any, ...], list[Piece]] = {}
 
     def plays(self, track: Track, region: Region, shift: float, end: Grid) -> tuple[Play, ...]:
@@ -68,7 +70,7 @@ class Player:
         if pulses is None:
             return ()
         plays = self._filtered(pulses, end + shift) if self._filter else self._aligned(pulses)
-        for amplitude in {play.amplitude for play in plays}:
+        for amplitude in set(map(attrgetter("amplitude"), plays)):
             if (peak := max(map(abs, extremes(amplitude)))) > 1 + 1e-9:
                 raise InputError(
                     f"Sampled at {1 / self._port.step:g} GS/s, {self._name} reaches {peak:.4g}, "
@@ -93,6 +95,8 @@ class Player:
         )
 
     def _shape(self, waveform: Waveform, region: Region) -> int:
+        if waveform in self._unswept:
+            return self._unswept[waveform]
         reason = f"a waveform of {self._name} changes"
         duration = region.cut(waveform.duration)
         shape = _Shape(
@@ -105,6 +109,8 @@ class Player:
         if shape not in self._numbers:
             self._numbers[shape] = len(self._shapes)
             self._shapes.append(shape)
+        if waveform.envelope.size == waveform.duration.size == waveform.detuning.size == 1:
+            self._unswept[waveform] = self._numbers[shape]
         return self._numbers[shape]
 
     def _aligned(self, pulses: _Pulses) -> list[Play]:
@@ -134,7 +140,7 @@ class Player:
         phases = self._values(pulses.phase, "phase", region)
         plays: list[Play] = []
         stretching, shapes = stretches.tolist(), pulses.shape
-        for first, last, length in self._groups(_first(begin), _first(finish), free.tolist()):
+        for first, last, length in self._groups(_first(begin), _first(finish), free):
             start, amplitude, phase = starts_at[first], amplitudes[first], phases[first]
             if last - first > 1:
                 region.constant(pulses.duration[first:last], crowded)
@@ -151,22 +157,23 @@ class Player:
                 key = shapes[first], leads[first], length
                 pieces = self._pieces.get(key) or self._single(*key)
             for offset, duration, wave, gain, turn in pieces:
-                plays.append(Play(start + offset, duration, wave, amplitude * gain, phase + turn))
+                fields = start + offset, duration, wave, amplitude * gain, phase + turn
+                plays.append(tuple.__new__(Play, fields))  # Twice as quick as Play(*fields).
         return plays
 
     def _groups(
-        self, begins: NDArray[Any], finishes: NDArray[Any], free: list[bool]
-    ) -> list[tuple[int, int, float]]:
+        self, begins: NDArray[Any], finishes: NDArray[Any], free: NDArray[np.bool_]
+    ) -> Iterable[tuple[int, int, float]]:
         """Ranges of pulses that must be played as one, and the length that each is padded to."""
         gap, shortest = self._port.gap, float(round_up(self._port.shortest, self._port.clock))
         ends = np.maximum(finishes, begins + shortest)
         spaces = begins[1:] - ends[:-1]
         # Most often each stands alone, which a long sequence of gates must learn quickly.
         if ((np.abs(spaces) < SLACK) | (spaces > gap - SLACK)).all():
-            return list(zip(count(), count(1), (ends - begins).tolist()))
+            return zip(count(), count(1), (ends - begins).tolist())
         begin, finish = [*begins.tolist(), np.inf], finishes.tolist()
         groups, first = [], 0
-        for last, apart in enumerate([*free[1:], True], 1):
+        for last, apart in enumerate([*free[1:].tolist(), True], 1):
             end = max(finish[last - 1], begin[first] + shortest)
             space = begin[last] - end
             if apart or space > -SLACK:
@@ -259,7 +266,7 @@ class Player:
 
     def _values(self, table: Grid, quantity: Quantity, region: Region) -> list[Value]:
         if table.size == len(table):
-            return list(table.ravel().tolist())
+            return table.ravel().tolist()  # type: ignore[no-any-return]
         rows = {row.tobytes(): row for row in table}
         values = {key: self._value(row, quantity, region) for key, row in rows.items()}
         return [values[row.tobytes()] for row in table]
@@ -269,7 +276,8 @@ class Player:
 
 
 def _stack(grids: list[Grid]) -> Grid:
-    return grids[0][None] if len(grids) == 1 else np.stack(np.broadcast_arrays(*grids))
+    alike = len({grid.shape for grid in grids}) == 1
+    return np.array(grids if alike else np.broadcast_arrays(*grids))
 
 
 def _first(table: Grid) -> Grid:
