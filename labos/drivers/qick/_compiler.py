@@ -6,8 +6,9 @@ import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
+from copy import copy
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from types import ModuleType
 from typing import Any
 
@@ -130,7 +131,7 @@ class Compiler:
         waves = [[f if isinstance(f, int) else f.start for f in word] for word in listing.waves]
         with self._vendor():
             program = asm.AcquireProgramV2(configuration)
-            program.compile_datamem = lambda: listing.data or None
+            program.compile_datamem = partial(copy, listing.data or None)
             for index, declared in generators.items():
                 program.declare_gen(index, **declared)
             for index, declared in readouts.items():

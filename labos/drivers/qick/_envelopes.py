@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from labos.drivers.qick._capabilities import sample_step
 from labos.drivers.qick._wiring import Generator, Wiring
-from labos.drivers.qick._words import Integer, integer
+from labos.drivers.qick._words import Integer, integer, table
 from labos.execution import Swept, Unroll, Value, extremes
 
 _LONGEST = 2**16 - 1
@@ -45,7 +45,7 @@ class Envelopes:
             return integer(duration, self._rate)
         if isinstance(duration, Swept) and len(duration.moves) > 1:
             raise Unroll("a length moves with two sweeps, off the tProc's clock", duration)
-        return integer(duration, self._rate, lambda cycles: np.floor(cycles + 1e-6))
+        return table(duration * self._rate, lambda cycles: np.floor(cycles + 1e-6))
 
     def flats(self, start: Value, duration: Value) -> Iterator[tuple[Value, Integer]]:
         """The start and the length of each word of a flat pulse. A length has 16 bits."""

@@ -32,6 +32,7 @@ class Listing:
         """Each word's address in wave memory. Swept fields are rewritten before each shot."""
         self.data: list[int] = []
         self._columns: list[dict[tuple[int, ...], int]] = []
+        self._sending: dict[tuple[int, Word | bool], dict[str, str]] = {}
         self._loaded: Table | None = None
         self._labels = self._waits = 0
 
@@ -78,7 +79,7 @@ class Listing:
 
     def prepare(self, events: Sequence[Event]) -> None:
         """Bring the swept fields of these events' words up to date."""
-        for word in dict.fromkeys(what for _, _, what in events if self._columns):
+        for word in dict.fromkeys(what for _, _, what in events) if self._columns else ():
             fields = () if isinstance(word, bool) else enumerate(word)
             if swept := [(n, field) for n, field in fields if isinstance(field, Table)]:
                 assert isinstance(word, Word)
@@ -91,13 +92,9 @@ class Listing:
 
     def send(self, events: Sequence[Event], zero: int) -> list[int]:
         """Queue events, with time zero `zero` ticks on. It returns the lines up to each one."""
-        lines, waves, sent = self.lines, self.waves, []
+        lines, known, sent = self.lines, self._sending, []
         for time, port, what in events:
-            if isinstance(what, bool):
-                line = {"CMD": "TRIG", "DST": str(port), "SRC": "set" if what else "clr"}
-            else:
-                address = waves.setdefault(what, len(waves))
-                line = {"CMD": "WPORT_WR", "DST": str(port), "SRC": "wmem", "ADDR": f"&{address}"}
+            line = (known.get((port, what)) or self._untimed(port, what)).copy()
             if isinstance(time, int):
                 line["TIME"] = f"@{time + zero}"
             else:
@@ -128,6 +125,15 @@ class Listing:
     def count(self, counter: int) -> None:
         """Tell the board's computer that one more set of results is there."""
         self._add("REG_WR", DST=_COUNTERS[counter], SRC="op", OP=f"{_COUNTERS[counter]} + #1")
+
+    def _untimed(self, port: int, what: Word | bool) -> dict[str, str]:
+        """The line that sends an event, which is kept for the next of its kind."""
+        if isinstance(what, bool):
+            line = {"CMD": "TRIG", "DST": str(port), "SRC": "set" if what else "clr"}
+        else:
+            address = self.waves.setdefault(what, len(self.waves))
+            line = {"CMD": "WPORT_WR", "DST": str(port), "SRC": "wmem", "ADDR": f"&{address}"}
+        return self._sending.setdefault((port, what), line)
 
     def _load(self, table: Table) -> None:
         if table == self._loaded:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from operator import itemgetter
 
 import numpy as np
 from numpy.typing import NDArray
@@ -74,7 +75,7 @@ class Shots:
                 events += player.events(block.plays[name], offset)
             else:
                 events += player.events(block)
-        if len(events) > self._wiring.board.processor.fifo_depth // 2:
+        if block.loops and len(events) > self._wiring.board.processor.fifo_depth // 2:
             # With a full queue the core waits, so events must be in order across all ports.
             times = (t for plays in block.plays.values() for play in plays for t in play[:2])
             if swept := [time for time in times if isinstance(time, Swept)]:
@@ -89,7 +90,7 @@ class Shots:
             if window.name in block.records:
                 events += window.events(block, turns[window.readout.part.tproc_ctrl])
                 turns[window.readout.part.tproc_ctrl] += 1
-        events.sort(key=lambda e: e[0] if isinstance(e[0], int) else e[0].start)
+        events.sort(key=_first_time if block.loops else itemgetter(0))
         levels, first = self._levels(block.offsets), len(listing.lines)
         relaxation, duration = integer(block.relaxation, per_ns), integer(block.duration, per_ns)
         if (longest := max(bounds(relaxation)[1], bounds(duration)[1])) > _LONGEST // 2:
@@ -110,11 +111,12 @@ class Shots:
 
     def _behind(self, events: Sequence[Event], issued: NDArray[np.float64]) -> float:
         """The ticks by which the core must start early, to queue each event before it is due."""
-        due = [time if isinstance(time, int) else bounds(time)[0] for time, _, _ in events]
-        slack = np.array(due) + self._wiring.preamble - issued
+        times = [time if isinstance(time, int) else bounds(time)[0] for time, _, _ in events]
+        due = np.array(times) + self._wiring.preamble
+        slack = due - issued
         if len(events) > (depth := self._wiring.board.processor.fifo_depth - 2):
             # An event can be queued only once that which is a whole queue ahead of it has left.
-            freed = np.array(due[:-depth]) + self._wiring.preamble - issued[depth - 1 : -1]
+            freed = due[:-depth] - issued[depth - 1 : -1]
             if np.any(np.maximum.accumulate(freed) > slack[depth:]):
                 raise InputError(
                     f"The sequence has {len(events):,} pulses and triggers, closer together than "
@@ -152,3 +154,7 @@ class Shots:
             if player.envelopes.size > (part.maxlen or 0):
                 raise TooLarge(f"Samples of {name}", player.envelopes.size, part.maxlen or 0)
         self.listing.check()
+
+
+def _first_time(event: Event) -> int:
+    return event[0] if isinstance(event[0], int) else event[0].start

@@ -16,10 +16,12 @@ from labos.drivers.qick._words import (
     RESET,
     ZERO_AFTER,
     Event,
+    Integer,
     Word,
     constant,
     integer,
-    phase_word,
+    integers,
+    phase_words,
     snapped,
 )
 from labos.errors import InputError
@@ -45,7 +47,7 @@ class Tones:
     def __init__(self, generator: Generator, wiring: Wiring) -> None:
         self._generator, self._wiring = generator, wiring
         self._route = (generator.part.tmux_ch or 0) << 8
-        self._words: dict[Value, dict[tuple[object, ...], Word]] = {}
+        self._words: dict[Integer, dict[tuple[Wave | None, Value, Integer], Word]] = {}
         self._sums: dict[bytes, Wave] = {}
         self.envelopes = Envelopes(generator, wiring)
 
@@ -74,23 +76,24 @@ class Tones:
             # The oscillator was at phase zero for the first sample of the preamble.
             since = self._wiring.preamble / per_ns - 0.5e3 / part.f_dds
             turn = tone * (-2e-9 * math.pi * since)
-        events, known = list[Event](), self._words.setdefault(frequency, {})
-        for play in plays:
-            # A long sequence is a few gates over and over.
-            if (word := known.get(key := play[2:])) is None:
-                start, duration, wave, amplitude, phase = play
-                angle = phase_word(phase + turn)
+        events, known = list[Event](), self._words.setdefault(counts, {})
+        starts, durations, waves, amplitudes, phases = zip(*plays, strict=True)
+        # A long sequence is a few gates over and over.
+        sounds = zip(waves, amplitudes, phase_words(phases, turn), strict=True)
+        for at, (time, sound) in enumerate(zip(integers(starts, per_ns), sounds, strict=True)):
+            if (word := known.get(sound)) is None:
+                wave, amplitude, angle = sound
                 if wave is None:
                     # The firmware's product with an envelope is half its bare oscillator.
                     gain = integer(amplitude, part.maxv * part.maxv_scale / 2)
-                    for begin, cycles in envelopes.flats(start, duration):
+                    for begin, cycles in envelopes.flats(starts[at], durations[at]):
                         word = Word(counts, angle, 0, gain, cycles, FLAT | route)
                         events.append((integer(begin, per_ns), port, word))
                     continue
                 address, length = envelopes.place(wave, wave.samples)
                 gain = integer(amplitude, part.maxv)
-                word = known[key] = Word(counts, angle, address, gain, length, ENVELOPE | route)
-            events.append((integer(play[0], per_ns), port, word))
+                word = known[sound] = Word(counts, angle, address, gain, length, ENVELOPE | route)
+            events.append((time, port, word))
         return events
 
     def _overlapping(self, block: Block, names: list[str]) -> list[list[tuple[str, Play]]]:

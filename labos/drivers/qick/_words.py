@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 
@@ -50,13 +50,25 @@ def constant(value: Value, reason: str) -> float:
     return value
 
 
-def integer(value: Value, scale: float, rounding: Callable[[Any], Any] = np.rint) -> Integer:
-    """value × scale. With one loop, each entry is the nearest that there is."""
+def integer(value: Value, scale: float) -> Integer:
+    """The nearest to value × scale."""
+    return table(value * scale, np.rint) if isinstance(value, Swept) else round(value * scale)
+
+
+def integers(values: Sequence[Value], scale: float) -> Iterable[Integer]:
+    """As `integer`, for many at once."""
+    if Swept in map(type, values):
+        return [integer(value, scale) for value in values]
+    return cast(list[int], np.rint(np.array(values) * scale).astype(np.int64).tolist())
+
+
+def table(value: Value, rounding: Callable[[Any], Any]) -> Integer:
+    """With one loop, each entry is rounded on its own."""
     if not isinstance(value, Swept):
-        return round(value * scale) if rounding is np.rint else int(rounding(value * scale))
-    start = int(rounding(value.start * scale))
+        return int(rounding(value))
+    start = int(rounding(value.start))
     moves = (
-        (loop, tuple((rounding((value.start + move) * scale).astype(np.int64) - start).tolist()))
+        (loop, tuple((rounding(value.start + move).astype(np.int64) - start).tolist()))
         for loop, move in value.moves.items()
     )
     moving = tuple((loop, move) for loop, move in moves if any(move))
@@ -68,6 +80,14 @@ def phase_word(radians: Value) -> Integer:
     if isinstance(radians, Swept):
         return integer(radians, 256 * _PER_RADIAN)
     return (round(radians * _PER_RADIAN) & 0xFFFFFF) << 8
+
+
+def phase_words(radians: Sequence[Value], plus: Value) -> Iterable[Integer]:
+    """As `phase_word`, for many at once."""
+    if isinstance(plus, Swept) or Swept in map(type, radians):
+        return [phase_word(phase + plus) for phase in radians]
+    counts = np.rint((np.array(radians) + plus) * _PER_RADIAN).astype(np.int64)
+    return cast(list[int], ((counts & 0xFFFFFF) << 8).tolist())
 
 
 def snapped(frequency: Value, step: float) -> Value:
