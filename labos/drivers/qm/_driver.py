@@ -11,7 +11,7 @@ from labos.drivers.qm._compiler import Source, translate
 from labos.drivers.qm._qua import script, write
 from labos.drivers.qm._readout import check_spaces
 from labos.drivers.qm._results import decode, tags
-from labos.drivers.qm._sdk import load_config, quietly, sdk
+from labos.drivers.qm._sdk import quietly, sdk
 from labos.drivers.qm._session import Opx1000, OpxPlus, Session, dial
 from labos.drivers.qm._wiring import Wiring
 from labos.errors import InstrumentError
@@ -65,8 +65,6 @@ class QuantumMachines(Controller[Program]):
 
     def compile(self, upload: Upload) -> Program:
         source = translate(upload, self._wiring)
-        with self.vendor():
-            load_config(source.config, self._wiring.opx1000)
         return Program(source, write(source, self.vendor))
 
     def describe(self, program: Program) -> str:
