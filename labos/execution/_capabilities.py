@@ -36,6 +36,9 @@ class Capabilities:
     """The most blocks in one upload."""
     mixed_records: bool = False
     """Whether an upload's blocks may record on different channels, of those with `one_window`."""
+    coherent_los: bool = False
+    """Whether all LOs have the same phase in every shot. If not, they run on, and gates that depend
+    on the phase between two need LOs that are whole turns apart after each `clock`."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,6 +85,8 @@ class Output(Port):
     """A constant stretch at least this long is played as a flat. `math.inf` if it has none."""
     bakes: bool = True
     """Whether a start off the clock is kept exact by leading zeros, or is rounded to the clock."""
+    jitter: float = 0.0
+    """How late a play may start, if that varies. Gates that depend on its timing are refused."""
     resolution: float = 2.0**-15
     """One step of the converter, as a fraction of full scale."""
 

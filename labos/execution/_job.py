@@ -81,6 +81,8 @@ class Timeline:
     """In program order."""
     frames: Mapping[str, Grid] = field(default_factory=dict)
     """The virtual Z that each channel has gathered by the end, where it has any."""
+    swaps: frozenset[tuple[str, str]] = frozenset()
+    """The pairs of drives whose frames are exchanged."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -101,7 +101,7 @@ class _Scheduler:
         clock: dict[str, Scalar] = dict.fromkeys(channels, 0.0)
         frame: dict[str, Scalar] = dict.fromkeys(channels, 0.0)
         played: dict[str, list[tuple[Waveform, Scalar, Scalar]]] = {c: [] for c in sorted(channels)}
-        acquired = []
+        acquired, swaps = [], set()
         latest = self._latest
         for operation in operations:
             code, where = operation[0], operation[1]
@@ -120,12 +120,14 @@ class _Scheduler:
                 clock.update(dict.fromkeys(where, now))
                 if code == _SWAP:
                     _swap_frames(frame, operation[2], operation[3] * now)
+                    swaps.add((operation[2].first[0], operation[2].second[0]))
         grid = self._values.grid
         return Timeline(
             _shrink(grid(latest([0.0, *clock.values()]))),
             {channel: self._track(pulses) for channel, pulses in played.items() if pulses},
             self._windows(acquired),
             {channel: grid(phase) for channel, phase in frame.items() if np.count_nonzero(phase)},
+            frozenset(swaps),
         )
 
     def _track(self, pulses: list[tuple[Waveform, Scalar, Scalar]]) -> Track:

@@ -37,7 +37,7 @@ q1:
   t2: 40 us
   drive:
     frequency: 5.1 GHz
-    lo: 5.25 GHz
+    lo: 5.0 GHz
     attenuation: 10
   probe:
     frequency: 7.1 GHz

@@ -61,7 +61,7 @@ q1:
   t2: 39.23 us
   drive:
     frequency: 5.083512519 GHz
-    lo: 5.25 GHz
+    lo: 5.0 GHz
     attenuation: 10
   probe:
     frequency: 7.110274 GHz

@@ -56,6 +56,7 @@ def output(generator: Generator, wiring: Wiring) -> Output:
         band=Range(generator.mixer - reach, generator.mixer + reach),
         samples=int((part.maxlen or 2**31) / generator.cycles),
         events=wiring.board.processor.pmem_size * 15 // 16,
+        jitter=0.0 if generator.cycles.denominator == 1 else wiring.tick / float(generator.cycles),
         resolution=2.0**-14,
     )
 

@@ -48,7 +48,9 @@ _CORES = {"OPX+": 18, "Octave": 18, "LF": 16, "MW": 8}
 
 
 def capabilities(wiring: Wiring) -> Capabilities:
-    return Capabilities(clock=CLOCK, blocks=wiring.options.program_size // 8)
+    # Each shot resets the digital LOs of an MW module. Nothing resets an Octave's synthesisers.
+    blocks = wiring.options.program_size // 8
+    return Capabilities(clock=CLOCK, blocks=blocks, coherent_los=wiring.opx1000)
 
 
 def port(channel: Channel, wiring: Wiring) -> Output | Input:

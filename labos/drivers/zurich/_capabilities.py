@@ -27,7 +27,10 @@ WAVE_MEMORY = {"sg": 98304, "hd": 2**24}
 COMMANDS = {"sg": 4095, "hd": 1023}
 """How many distinct pairs of a wave and an amplitude a sequencer's command table holds."""
 
-CAPABILITIES = Capabilities(time_step=STEP, input_step=STEP, clock=STEP, shots=2**16)
+# The compiler resets oscillators only where an LO on its 200 MHz steps has made whole turns.
+CAPABILITIES = Capabilities(
+    time_step=STEP, input_step=STEP, clock=STEP, shots=2**16, coherent_los=True
+)
 
 # The driver writes out each point of a sweep, so the values need not be evenly spaced.
 _MOVES = frozenset[Quantity]({"frequency", "amplitude", "phase", "duration", "delay"})

@@ -15,6 +15,7 @@ from labos.execution._instrument import Source
 from labos.execution._job import Job, Timeline
 from labos.execution._job_controller import JobController
 from labos.execution._planner._blocks import Lowering
+from labos.execution._planner._interference import check_interference
 from labos.execution._planner._packing import Packer, Run
 from labos.execution._planner._region import Region, whole
 from labos.execution._planner._resting import resting_values
@@ -70,6 +71,7 @@ def chart(prepared: Prepared, rack: Rack) -> Course:
         if timeline.windows:
             shares[_controller_of(timeline, rack)].append(position)
     statics, everything = gather(prepared, rack, set(shares)), whole(job.shape)
+    check_interference(job, statics, rack)
     host: dict[int, str] = {}
     for path, grid in statics.grids():
         for axis in everything.moving(grid, 0.0) if grid.size > 1 else ():

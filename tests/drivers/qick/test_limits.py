@@ -145,6 +145,21 @@ def test_what_cannot_be_played_is_refused(rewired, wiring, sequence, options, pr
     assert not platform._instruments().connected
 
 
+@pytest.mark.parametrize(("generator", "channel"), [(1, "q1.drive"), (2, "q0.flux")])
+def test_an_iswap_is_refused_off_the_tprocs_clock(rewired, generator, channel):
+    """A flux pulse that is 1.6 ns late turns the gate's phases by more than a whole turn."""
+    faster = changed("gens", generator, fs=9750.0, f_dds=9750.0, fs_mult=39, f_fabric=609.375)
+    platform = Platform.load(rewired(**faster), "loopback")
+    gate = platform.gate
+    cz, iswap = (
+        gate("sx", "q0") | gate(name, "q0", "q1") | gate("sx", "q1") | gate("measure", "q1")
+        for name in ("cz", "iswap")
+    )
+    assert platform.plan(cz).uploads == 1
+    with pytest.raises(InputError, match=f"gen{generator} .* up to 1.6 ns late.* Wire {channel} "):
+        platform.plan(iswap)
+
+
 def test_the_core_gets_a_head_start_when_there_is_no_relaxation(benches):
     """The simulator refuses a word that is queued after it is due."""
     bench = benches()

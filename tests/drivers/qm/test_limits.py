@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+from contextlib import nullcontext
 
 import pytest
 
@@ -45,6 +46,18 @@ def test_coupled_ports_must_agree_on_band_2(rig):
     bench.play(sequence)
     with pytest.raises(InputError, match=r"LO of con1/1/out3 is 4\.4 GHz, but band 2 takes"):
         bench.platform.plan(sequence, overrides={"q1.drive.lo": 4.4e9, "q1.drive.frequency": 4.5e9})
+
+
+@pytest.mark.parametrize("family", ["OPX+", "OPX1000"])
+def test_only_an_octave_ties_an_iswap_to_the_los(rig, family):
+    bench = rig(family)
+    values = {"amplitude": 0.1, "duration": 32, "phase_first": 0, "phase_second": 0}
+    bench.set({f"q0-q1.iswap.{key}": value for key, value in values.items()})
+    bench.set({"q1.drive.lo": 5.01e9})
+    sequence = bench.gate("sx") | bench.platform.gate("iswap", "q0", "q1") | bench.gate("sx", 1)
+    refusal = pytest.raises(InputError, match="a multiple of 250 MHz apart")
+    with refusal if family == "OPX+" else nullcontext():
+        bench.play(sequence | bench.gate("measure", 1))
 
 
 def test_more_elements_than_pulse_processors(folder):
