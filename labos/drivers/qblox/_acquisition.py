@@ -13,6 +13,9 @@ from labos.drivers.qblox._sequencer import Memory
 from labos.errors import InstrumentError
 from labos.execution import Record, Upload, modulate
 
+# Left on by another program, the first turns every result, and the second can fail a run.
+_NEUTRAL = {"nco_prop_delay_comp_en": False, "thresholded_acq_trigger_en": False}
+
 
 class Integrator(NamedTuple):
     """The recording side of one sequencer."""
@@ -35,24 +38,28 @@ def integrators(record: Record, settings: Mapping[str, float], kind: str) -> lis
     weights = None if record.weights is None else record.weights.samples
     peak = 1.0 if weights is None else float(np.abs(weights).max()) or 1.0
     threshold = settings.get("threshold", 0.0) * length / peak
-
-    def integrator(paths: Sequence[NDArray[Any]], factor: complex) -> Integrator:
-        memory, parameters = Memory(), dict[str, Any](integration_length_acq=length)
-        indices = tuple(memory.index(path / peak) for path in paths)
-        if kind == "discrimination":
-            parameters["thresholded_acq_rotation"] = math.degrees(angle) % 360
-            parameters["thresholded_acq_threshold"] = threshold
-        return Integrator(memory, indices, parameters, factor * peak / length)
-
+    parts: list[tuple[list[NDArray[Any]], complex]]
     if weights is None:
-        return [integrator((), 1)]
-    if not weights.imag.any():
-        return [integrator([weights.real] * 2, 1)]
-    if kind == "integration":
-        return [integrator([weights.real] * 2, 1), integrator([weights.imag] * 2, 1j)]
-    # Turned by −45°, the two paths add up.
-    turned, angle, threshold = weights * np.exp(1j * angle), -math.pi / 4, threshold / math.sqrt(2)
-    return [integrator([turned.real, -turned.imag], 1)]
+        parts = [([], 1)]
+    elif not weights.imag.any():
+        parts = [([weights.real] * 2, 1)]
+    elif kind == "integration":
+        parts = [([weights.real] * 2, 1), ([weights.imag] * 2, 1j)]
+    else:
+        turned = weights * np.exp(1j * angle)
+        parts = [([turned.real, -turned.imag], 1)]
+        # Turned by −45°, the two paths add up.
+        angle, threshold = -math.pi / 4, threshold / math.sqrt(2)
+    parameters: dict[str, Any] = {"integration_length_acq": length, **_NEUTRAL}
+    if kind == "discrimination":
+        parameters["thresholded_acq_rotation"] = math.degrees(angle) % 360
+        parameters["thresholded_acq_threshold"] = threshold
+    found = []
+    for paths, factor in parts:
+        memory = Memory()
+        indices = tuple(memory.index(path / peak) for path in paths)
+        found.append(Integrator(memory, indices, parameters, factor * peak / length))
+    return found
 
 
 def from_bins(

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from labos.drivers.qblox._acquisition import from_bins, from_scope
 from labos.drivers.qblox._capabilities import Connector, input_port, output_port
-from labos.drivers.qblox._cluster import Cluster
+from labos.drivers.qblox._cluster import Cluster, open_instrument
 from labos.drivers.qblox._compiler import Program, Sequencer, check_loops, compile_upload
 from labos.drivers.qblox._q1asm import UNITS_PER_HZ
 from labos.drivers.qblox._sequencer import REST
@@ -28,6 +29,10 @@ _NEUTRAL = {
     **{f"offset_awg_path{path}": 0.0 for path in (0, 1)},
     **{f"cont_mode_en_awg_path{path}": False for path in (0, 1)},
     **{f"upsample_rate_awg_path{path}": 0 for path in (0, 1)},
+}
+_RF_OFF: dict[str, Any] = {
+    "marker_ovr_value": 0,
+    **{f"{lo}_lo_en": False for lo in ("out0", "out1", "out0_in0")},
 }
 _IDLE = {"program": REST, "waveforms": {}, "weights": {}, "acquisitions": {}}
 
@@ -71,7 +76,7 @@ class Qblox(Controller[Program]):
     def connect(self) -> None:
         self._sent, self._running = {}, ()
         if (loopback := self.connection.loopback) is None:
-            self._cluster = Cluster.open(self.connection)
+            self._cluster = Cluster(self.connection.name, partial(open_instrument, self.connection))
         else:
             from labos.drivers.qblox._loopback import SimulatedCluster
 
@@ -138,18 +143,22 @@ class Qblox(Controller[Program]):
         for each in running:
             self._open.stop(each)
         if running:
-            idle = {"records": None, "sequence": _IDLE, "parameters": {"sync_en": False}}
-            self._start([replace(each, **idle) for each in running], {})  # type: ignore[arg-type]
+            alone = {"sync_en": False}
+            self._start(
+                [replace(s, records=None, sequence=_IDLE, parameters=alone) for s in running], {}
+            )
             self._running = ()
 
     def disconnect(self) -> None:
         if self._cluster is None:
             return
+        leaving = {"sync_en": False}
+        if self.connection.on_disconnect == "off":
+            leaving |= _RF_OFF
         try:
             for slot, index, name in list(self._sent):
-                is_rf = name.endswith("_lo_en") or name == "marker_ovr_value"
-                if name == "sync_en" or (is_rf and self.connection.on_disconnect == "off"):
-                    self._set(slot, index, {name: 0 if name == "marker_ovr_value" else False})
+                if name in leaving:
+                    self._set(slot, index, {name: leaving[name]})
         finally:
             cluster, self._cluster = self._cluster, None
             cluster.close()

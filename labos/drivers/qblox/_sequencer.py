@@ -97,11 +97,9 @@ class Writer:
     def block(self, block: Block) -> list[str]:
         """It raises `Unroll` if the sequencer cannot follow the block's loops."""
         duty, code = self._duty, Code(block.loops, self._labels)
-        plays, records = (
-            block.plays.get(duty.plays or "", ()),
-            block.records.get(duty.records or ""),
-        )
-        frequency = block.frequencies.get(duty.records if records else self._name)  # type: ignore[arg-type]
+        reads = duty.records or ""
+        plays, records = block.plays.get(duty.plays or "", ()), block.records.get(reads)
+        frequency = block.frequencies.get(reads if records else self._name)
         bias: Value = 0.0
         events: list[_Event] = [(SHORTEST - LEAD, [], _UPDATE)]
         if duty.bias is not None:
@@ -148,8 +146,11 @@ class Writer:
                     settings.append(rest)
                 flat_end = None
             turn: Any = phase if bakes else 0.0
-            if not bakes and phase != angle and (units := code.phase(angle := phase)) != turned:
-                settings.append(f"set_ph {(turned := units)}")
+            if not bakes and phase != angle:
+                angle, units = phase, code.phase(phase)
+                if units != turned:
+                    turned = units
+                    settings.append(f"set_ph {units}")
             if wave is None:
                 i, q = (amplitude * round(f(turn), 12) for f in (math.cos, math.sin))
                 settings.append(f"set_awg_offs {code.levels(bias + i, q)}")
@@ -159,7 +160,10 @@ class Writer:
             instruction, is_real = self._played.get((wave, turn)) or self._store(wave, turn)
             if (amplitude, is_real) != gain:
                 gain = amplitude, is_real
-                settings.append(gains.get(gain) or gains.setdefault(gain, _gain(code, *gain)))
+                if gain not in gains:
+                    levels = code.levels(amplitude, 0.0 if is_real else amplitude)
+                    gains[gain] = f"set_awg_gain {levels}"
+                settings.append(gains[gain])
             events.append((start, settings, instruction))
         if flat_end is not None:
             events.append((flat_end, [rest], _UPDATE))
@@ -196,10 +200,6 @@ class Writer:
                 f"{self._name} goes {peak:.4g} away from its stored offset, but a sequencer "
                 f"reaches only -1 to 1 from there. Set {self._name}.offset nearer to the sweep."
             )
-
-
-def _gain(code: Code, amplitude: Value, is_real: bool) -> str:
-    return f"set_awg_gain {code.levels(amplitude, 0.0 if is_real else amplitude)}"
 
 
 def _merged(outputs: list[_Event], records: list[_Event]) -> list[_Event]:

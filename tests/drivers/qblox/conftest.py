@@ -22,8 +22,10 @@ def dummy():
 
     kinds = {slot: sdk.ClusterType(f"Cluster {name}") for slot, name in MODULES.items()}
     instrument = sdk.Cluster("dummy", dummy_cfg=kinds)
+    # It outlives each connection to it.
+    close, instrument.close = instrument.close, lambda: None
     yield instrument
-    instrument.close()
+    close()
 
 
 @pytest.fixture(scope="session")
@@ -37,7 +39,7 @@ def assembled(dummy, accepted, tmp_path_factory, monkeypatch):
     """The programs of this test, each of which the assembler has taken."""
     from labos.drivers.qblox._loopback import SimulatedCluster
 
-    real, simulated, programs = Cluster("dummy", dummy), SimulatedCluster.set, []
+    real, simulated, programs = Cluster("dummy", lambda: dummy), SimulatedCluster.set, []
 
     def both(self, slot, index, name, value):
         if (key := (slot, name, repr(value))) not in accepted:

@@ -27,9 +27,10 @@ def connect(rewired, monkeypatch, tmp_path):
 
 
 @pytest.fixture
-def cluster(dummy, monkeypatch):
-    """The dummy cluster, which outlives the connection."""
-    monkeypatch.setattr(dummy, "close", lambda: None)
+def cluster(dummy):
+    """The dummy cluster, with nothing left on in the module that the template does not use."""
+    for sequencer in dummy.module4.sequencers:
+        sequencer.sync_en(False)
     yield dummy
     dummy.delete_dummy_binned_acquisition_data(18)
 
@@ -56,6 +57,8 @@ def report(cluster, monkeypatch, text):
 def test_settings_and_results_pass_through_the_sdk(connect, cluster, monkeypatch):
     cluster.module8.sequencer5.sync_en(True)
     cluster.module2.out0_exp0_config("enabled")
+    cluster.module18.sequencer0.nco_prop_delay_comp_en(True)
+    cluster.module18.sequencer0.thresholded_acq_trigger_en(True)
     answer(cluster, monkeypatch, [100 + 50j, -20 + 10j], 7)
     values = {"q0.flux.offset": 0.2, "q0.measure.duration": 500, "q0.drive.mixer.offset_q": 0.004}
     with connect(cluster, reference="external") as platform:
@@ -70,6 +73,8 @@ def test_settings_and_results_pass_through_the_sdk(connect, cluster, monkeypatch
         assert (flux.out0_offset(), drive.out0_offset_path1()) == pytest.approx((0.5, 4))
         assert [each.sync_en() for each in drive.sequencers] == [True] + [False] * 5
         assert (flux.out0_exp0_config(), cluster.reference_source()) == ("bypassed", "external")
+        assert not readout.sequencer0.nco_prop_delay_comp_en()
+        assert not readout.sequencer0.thresholded_acq_trigger_en()
     assert (flux.out0_offset(), drive.out0_lo_en(), readout.out0_in0_lo_en()) == (0, False, False)
     assert (drive.sequencer0.marker_ovr_value(), drive.sequencer0.sync_en()) == (0, False)
 
@@ -125,6 +130,43 @@ def test_the_modules_must_be_those_of_the_wiring(connect, cluster, port, message
     platform = connect(cluster, {"q0": {"drive": f"cluster/{port}"}})
     with pytest.raises(InstrumentError, match=message):
         platform.connect()
+
+
+def test_a_sequencer_that_would_hold_up_every_run_is_named(connect, cluster):
+    cluster.module4.sequencer3.sync_en(True)
+    with pytest.raises(InstrumentError, match="sync_en on in slot 4, sequencer 3 of cluster"):
+        connect(cluster).connect()
+
+
+def test_after_ctrl_c_within_a_query_a_new_connection_shuts_down(connect, cluster, monkeypatch):
+    """The answer that was never read would be taken for that of the next query."""
+    unread, stop = [], cluster.module18.sequencer0.stop_sequencer
+
+    def interrupted(slot, index):
+        unread.append("OKAY;RUNNING;;;;")
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(cluster, "_get_sequencer_state", interrupted)
+    monkeypatch.setattr(cluster, "close", unread.clear)
+    monkeypatch.setattr(
+        cluster.module18.sequencer0, "stop_sequencer", lambda: int(unread[0]) if unread else stop()
+    )
+    platform = connect(cluster)
+    with pytest.raises(KeyboardInterrupt) as caught:
+        platform.execute(platform.gate("measure", "q0"))
+    assert not hasattr(caught.value, "__notes__")
+    assert cluster.module18.sequencer0.sequence.cache.get()["program"].startswith("set_awg_offs 0")
+    assert cluster.module2.out0_offset() == 0
+
+
+def test_a_bias_that_the_cluster_does_not_zero_is_an_error(connect, cluster, monkeypatch):
+    answer(cluster, monkeypatch, [1j], 7)
+    platform, errors = connect(cluster), ['-240,"Hardware error"']
+    platform.execute(platform.gate("measure", "q0"), nshots=7)
+    monkeypatch.setattr(cluster, "get_num_system_error", errors.__len__, raising=False)
+    monkeypatch.setattr(cluster, "get_system_error", errors.pop, raising=False)
+    with pytest.raises(InstrumentError, match=r"cluster refused out0_offset in slot 2: -240"):
+        platform.disconnect()
 
 
 def test_a_cluster_that_lost_its_clock_is_not_used(connect, cluster, monkeypatch):
