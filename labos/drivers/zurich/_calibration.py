@@ -11,7 +11,7 @@ from laboneq.dsl.calibration import Oscillator, SignalCalibration
 from laboneq.dsl.enums import ModulationType
 from laboneq.dsl.parameter import SweepParameter
 
-from labos.drivers.zurich._capabilities import power
+from labos.drivers.zurich._capabilities import INPUT_POWER, power
 from labos.drivers.zurich._devices import Connector, Device
 from labos.drivers.zurich._layout import Layout
 from labos.drivers.zurich._results import unit
@@ -35,8 +35,7 @@ def calibrate(
             SignalCalibration,
             oscillator=oscillators.get(connector),
             local_oscillator=make(Oscillator, f"{connector.signal()}_lo", settings["lo"]),
-            range=power(settings),
-            **more,
+            **{"range": power(settings), **more},
         )
 
     oscillators, swept, signals = {}, [], {}
@@ -56,11 +55,14 @@ def calibrate(
     for connector, analyser in layout.analysers.items():
         for slot in dict.fromkeys(analyser.tones.values()):
             signals[connector.signal("pulse", slot)] = radio(connector, "probe")
+        # An input that nothing records on has no range of its own, and must not be overloaded.
+        idle = {"range": INPUT_POWER.high} if all(w.spare for w in analyser.windows) else {}
         for slot, window in {slot: window for window, slot in analyser.windows.items()}.items():
             threshold = layout.upload.settings[window.channel].get("threshold", 0.0)
             signals[connector.signal("window", slot)] = radio(
                 connector,
                 "acquisition",
+                **idle,
                 port_delay=analyser.delay * 1e-9,
                 threshold=threshold * unit(layout, window),
             )

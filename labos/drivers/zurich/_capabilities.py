@@ -26,6 +26,7 @@ RESULTS = 2**19
 WAVE_MEMORY = {"sg": 98304, "hd": 2**24}
 COMMANDS = {"sg": 4095, "hd": 1023}
 """How many distinct pairs of a wave and an amplitude a sequencer's command table holds."""
+INPUT_POWER = Range(-50, 10, 5)
 
 # The compiler resets oscillators only where an LO on its 200 MHz steps has made whole turns.
 CAPABILITIES = Capabilities(
@@ -50,7 +51,7 @@ _PORTS: dict[str, Output | Input] = {
         clock=STEP,
         tables=_MOVES,
         band=_BAND,
-        settings={"lo": _LO, "power": Range(-50, 10, 5)},
+        settings={"lo": _LO, "power": INPUT_POWER},
         window=Range(SHORTEST * STEP, SPECTROSCOPY * STEP, 2),
         trace=SCOPE * STEP,
         delay=Range(0, 130_000, 2),

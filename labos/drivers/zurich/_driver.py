@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -98,17 +98,15 @@ class Zurich(Controller["Program"]):
 
     def play(self, program: Program) -> dict[str, NDArray[Any]]:
         session = self._open
-        session.start(program.compiled)
-        self.wait(session.done, program.seconds)
-        if errors := session.finish():
-            raise InstrumentError(f"{self.connection.name} failed to play: {' '.join(errors)}")
+        if faults := session.play(program.compiled, partial(self.wait, seconds=program.seconds)):
+            raise _failure(self.connection.name, faults)
         if self._simulated:
             self._simulated.play(program)
         return session.fetch()
 
     def decode(self, program: Program, data: Mapping[str, NDArray[Any]]) -> Acquired:
         acquired = decode(program.layout, program.places, data)
-        # When results are overdue, LabOne Q writes a line in its log and leaves them NaN.
+        # Results that never came are NaN, which alone tells of them if logging is disabled.
         for name, found in (item for block in acquired for item in block.items()):
             if any(np.isnan(each).any() for each in found):
                 raise InstrumentError(
@@ -171,3 +169,11 @@ class Zurich(Controller["Program"]):
         from labos.drivers.zurich._setup import describe_setup
 
         return describe_setup(self._devices, dict.fromkeys(self._wiring.values()), server)
+
+
+def _failure(name: str, faults: list[str]) -> InstrumentError:
+    """LabOne Q's own words, in which channels count from 0."""
+    lines = [f"{name} failed to play. LabOne Q says:", *list(dict.fromkeys(faults))[:4]]
+    if any("overrange" in fault for fault in faults):
+        lines.append("A signal was clipped. Raise that port's power, or lower the amplitudes.")
+    return InstrumentError("\n".join(lines))

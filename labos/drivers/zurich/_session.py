@@ -7,7 +7,11 @@ emulation. So this goes to the session's controller, and takes the same path in 
 from __future__ import annotations
 
 import asyncio
-from collections.abc import Mapping
+import logging
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
+from logging.handlers import BufferingHandler
 from typing import Any
 
 from laboneq.controller.devices.device_utils import NodeCollector
@@ -16,7 +20,32 @@ from laboneq.dsl.session import Session as LabOneQ
 from numpy.typing import NDArray
 
 
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    """Within its calls, LabOne Q takes Ctrl-C for itself and cancels the call instead."""
+    try:
+        yield
+    except CancelledError:
+        raise KeyboardInterrupt from None
+
+
+@contextmanager
+def _warnings() -> Iterator[list[logging.LogRecord]]:
+    """Collects the controller's warnings and errors, even if the user has silenced its log."""
+    logger, handler = logging.getLogger("laboneq.controller"), BufferingHandler(2**31)
+    level = logger.level
+    handler.setLevel(logging.WARNING)
+    logger.setLevel(min(logger.getEffectiveLevel(), logging.WARNING))
+    logger.addHandler(handler)
+    try:
+        yield handler.buffer
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+
+
 class Session:
+    @_interruptible()
     def __init__(self, setup: Any, emulated: bool, timeout: float) -> None:
         # Left to configure logging, it writes a folder of logs into the working directory.
         self._session = LabOneQ(setup, configure_logging=False)
@@ -40,22 +69,24 @@ class Session:
         (value,) = self._ask(found._api.get_raw([f"/{found.serial}/{node}"])).values()
         return value
 
-    def start(self, compiled: Any) -> None:
-        """Have the controller configure the devices, upload a program, and start it."""
-        self.submission = self.controller.submit_compiled(compiled.scheduled_experiment)
+    @_interruptible()
+    def play(self, compiled: Any, wait: Callable[[Callable[[], bool]], None]) -> list[str]:
+        """Configure the devices, upload a program and run it, polling through `wait`.
 
-    def done(self) -> bool:
-        return bool(self.submission.completion_future.done())
-
-    def finish(self) -> list[str]:
-        """The errors that the controller met and went on from. It raises any other."""
-        self.controller.wait_submission(self.submission)
-        self.controller.stop_workers()
+        It returns the faults that the controller went on from. A sequencer that never started, an
+        overloaded input and missing results each cost only a line in its log.
+        """
+        with _warnings() as logged:
+            self.submission = self.controller.submit_compiled(compiled.scheduled_experiment)
+            wait(self.submission.completion_future.done)
+            self.controller.wait_submission(self.submission)
+            self.controller.stop_workers()
         errors = self.controller.submission_results(self.submission).execution_errors
-        return [text.strip().splitlines()[-1] for *_, text in errors]
+        faults = [text.strip().splitlines()[-1] for *_, text in errors]
+        return faults + [" ".join(record.getMessage().split()) for record in logged]
 
     def fetch(self) -> dict[str, NDArray[Any]]:
-        """By handle, the results of the finished run. Those that never came are NaN."""
+        """By handle, the results of the finished run."""
         results = self.controller.submission_results(self.submission).acquired_results
         self.submission = None
         return {handle: result.data for handle, result in results.items()}
@@ -70,6 +101,7 @@ class Session:
     def close(self) -> None:
         self._session.disconnect()
 
+    @_interruptible()
     def _ask(self, request: Any) -> Any:
         return self._run(asyncio.wait_for, request, self._timeout)
 

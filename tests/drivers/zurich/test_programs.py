@@ -217,6 +217,8 @@ def test_separate_generators_and_analysers_play_together(tmp_path):
         agree(bench, both, [(probes(bench, "q0", 17), probes(bench, "q1", 17))])
         with pytest.raises(InputError, match="qa has one scope"):
             bench.platform.plan(both, acquisition="raw")
+        agree(bench, on("q1.probe", Pulse(200, 0.1)) | bench.gate("measure"))
+        assert bench.driver._session.get("qa", "qachannels/0/input/range") == 10
 
 
 def test_a_window_with_no_probe_and_a_probe_with_no_window(bench):

@@ -1,5 +1,8 @@
 """The options in platform.yml, and the hardware path with the SDK's emulation behind it."""
 
+import asyncio
+import logging
+import signal
 import threading
 
 import pytest
@@ -79,7 +82,59 @@ def test_a_missing_start_trigger_times_out_and_halts_the_sequencers(laboratory):
     assert node(qc, "qachannels/0/generator/enable") == 0
 
 
-def test_results_that_are_cut_short_are_an_error(laboratory):
+def test_a_flux_pulse_that_was_never_played_is_an_error(laboratory):
+    """The readout gives all its results, and LabOne Q only logs that the HDAWG still waits."""
+    with Platform.load(laboratory) as platform:
+        platform.connect()
+        _, hd, _ = devices_of(platform)
+        hd.trigger = lambda: None
+        with pytest.raises(InstrumentError, match=r"(?s)zi failed to play.*dev8001.*didn't stop"):
+            platform.execute(platform.gate("cz", "q0", "q1") | platform.gate("measure", "q0"))
+    assert node(hd, "awgs/0/enable") == 0
+
+
+def test_an_overloaded_input_is_an_error_though_the_log_is_silenced(laboratory, caplog):
+    caplog.set_level(logging.CRITICAL, "laboneq")
+    with Platform.load(laboratory) as platform:
+        platform.connect()
+        qc, _, _ = devices_of(platform)
+        qc._dev_opts["qachannels/0/input/overrangecount"] = "INC_ON_RUN"
+        with pytest.raises(InstrumentError, match=r"(?s)Input overrange.*Raise that port's power"):
+            platform.execute(platform.gate("measure", "q0"))
+
+
+def test_ctrl_c_within_a_call_to_the_sdk_stays_an_interrupt(laboratory):
+    async def interrupted(nodes):
+        del hd.set_async
+        signal.raise_signal(signal.SIGINT)
+        await asyncio.sleep(10)
+
+    with Platform.load(laboratory) as platform:
+        platform.connect()
+        hd = platform._instruments().rack.instruments["zi"]._session.controller.devices["hd"]
+        hd.set_async = interrupted
+        with pytest.raises(KeyboardInterrupt):
+            platform.execute(platform.gate("measure", "q0"))
+
+
+def test_filters_that_another_program_left_on_are_turned_off(laboratory):
+    edit(laboratory, ("HDAWG8", "HDAWG8/PC"))
+    with Platform.load(laboratory) as platform:
+        platform.connect()
+        _, hd, _ = devices_of(platform)
+        hd.set("sigouts/0/precompensation/enable", 1)
+        platform.execute(platform.gate("cz", "q0", "q1") | platform.gate("measure", "q0"))
+        assert node(hd, "sigouts/0/precompensation/enable") == 0
+
+
+@pytest.mark.parametrize(
+    ("disabled", "words"),
+    [(logging.NOTSET, "does not match the number"), (logging.ERROR, "results of q0.* not arrive")],
+    ids=["logging", "no logging"],
+)
+def test_results_that_are_cut_short_are_an_error(laboratory, request, disabled, words):
+    logging.disable(disabled)
+    request.addfinalizer(lambda: logging.disable(logging.NOTSET))
     with Platform.load(laboratory) as platform:
         platform.connect()
         qc, _, _ = devices_of(platform)
@@ -88,7 +143,7 @@ def test_results_that_are_cut_short_are_an_error(laboratory):
             "firstSampleTimestamp": 0,
             "numsamples": 1,
         }
-        with pytest.raises(InstrumentError, match=r"results of q0\.acquisition did not arrive"):
+        with pytest.raises(InstrumentError, match=words):
             platform.execute([platform.gate("measure", "q0")] * 2)
 
 
