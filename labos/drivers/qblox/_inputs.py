@@ -74,8 +74,8 @@ def scoped(
 ) -> dict[str, Any]:
     """The input from the trigger on.
 
-    The twin's trace of each window has every tone in it, with the phase of that qubit's cables. So
-    each gives the part of the spectrum that is nearest to its own tone.
+    The twin's trace of each window has every tone in it, but only its own qubit's state. So each
+    gives the part of the spectrum that is nearest to its own tone.
     """
     trace = np.zeros(SCOPE, complex)
     tones = np.array([playback.windows[0].frequency for playback, _ in inputs])
