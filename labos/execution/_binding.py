@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from labos.errors import InputError
+from labos.execution._clock import nearest
 from labos.execution._job import Waveform, at
 from labos.execution._values import Scalar, Values
 from labos.pulses import Acquire, Delay, Envelope, Parameter, Pulse
@@ -49,7 +50,7 @@ class Binder:
                 finest[name] = min(finest.get(name, np.inf), abs(slope))
         for name, slope in finest.items():
             asked, quantum = self.values.swept[name], step / slope
-            played = _nearest(asked, quantum)
+            played = nearest(asked, quantum)
             if asked.any() and not played.any():
                 raise InputError(
                     f"The sweep of {name} reaches only {np.abs(asked).max() * slope:g} ns, less "
@@ -66,7 +67,7 @@ class Binder:
         # Rounding errors in an expression such as a − b must not count as a negative time.
         asked = np.where(np.abs(asked) < 1e-11, 0.0, asked)
         check_time(float(asked.min() if asked.min() < 0 else asked.max()), what)
-        played = asked if self._time_step is None else _nearest(asked, self._time_step)
+        played = asked if self._time_step is None else nearest(asked, self._time_step)
         if not vanishes and asked.any() and not played.any():
             raise InputError(
                 f"{what} is {asked.max():g} ns, less than the time step of {self._time_step:g} ns."
@@ -123,10 +124,6 @@ class Binder:
                     f"On {channel}, from {', '.join(sorted(names))}: {error}"
                 ) from None
         return envelopes
-
-
-def _nearest(values: NDArray[np.float64], quantum: float) -> NDArray[np.float64]:
-    return np.asarray(np.floor(values / quantum + 0.5) * quantum)
 
 
 def _named(what: str, value: Number) -> str:

@@ -23,8 +23,8 @@ class TooLarge(InputError):
 
     def __init__(self, what: str, needed: float, limit: float) -> None:
         super().__init__(f"{what}: {needed:,.0f} are needed, and the limit is {limit:,.0f}.")
-        self.excess = needed / limit
-        self.reason = f"over the limit: {what}" if what else "the program is too large"
+        self._excess = needed / limit
+        self._reason = f"over the limit: {what}" if what else "the program is too large"
 
 
 class Unroll(TooLarge):
@@ -36,7 +36,7 @@ class Unroll(TooLarge):
     def __init__(self, reason: str, *values: Value) -> None:
         InputError.__init__(self, f"{reason[:1].upper()}{reason[1:]}.")
         loops = (loop for value in values if isinstance(value, Swept) for loop in value.moves)
-        self.excess, self.reason, self.loop = 1.0, reason, min(loops, default=0)
+        self._excess, self._reason, self._loop = 1.0, reason, min(loops, default=0)
 
 
 class Controller(Instrument, ABC, Generic[Program]):

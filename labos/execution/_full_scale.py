@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from labos.errors import InputError
-from labos.execution._job import Grid, Job, Settings, Timeline, Track, Waveform, at
+from labos.execution._job import Grid, Job, Settings, Timeline, Track, Waveform, at, stack
 from labos.execution._sampling import sample_envelope, sample_track
 from labos.pulses import Envelope, Rectangular
 
@@ -73,7 +73,7 @@ def _check_port(
         # A filter's tail outlasts its pulse, so here every channel counts all the time.
         length = float(timeline.duration.max())
         bound = steady + sum(
-            _gain(settings[name], length, step) * _stack(peaks[name]).max(axis=0) for name in tracks
+            _gain(settings[name], length, step) * stack(peaks[name]).max(axis=0) for name in tracks
         )
     if np.max(bound) <= _FULL_SCALE:
         return
@@ -109,11 +109,11 @@ def _highest_overlap(tracks: Mapping[str, Track], peaks: Mapping[str, list[Grid]
     starts, ends, heights = [], [], []
     for name, track in tracks.items():
         starts += list(track.start)
-        ends += list(track.start + _stack([w.duration for w in track.waveforms])[track.index])
-        heights += list(_stack(peaks[name])[track.index])
+        ends += list(track.start + stack([w.duration for w in track.waveforms])[track.index])
+        heights += list(stack(peaks[name])[track.index])
     # Ends come first and a little early, so that pulses that only touch do not overlap.
     times, changes = np.broadcast_arrays(
-        _stack([end - 1e-6 for end in ends] + starts), _stack([-h for h in heights] + heights)
+        stack([end - 1e-6 for end in ends] + starts), stack([-h for h in heights] + heights)
     )
     in_order = np.take_along_axis(changes, np.argsort(times, axis=0), axis=0)
     return np.asarray(in_order.cumsum(axis=0).max(axis=0))
@@ -126,7 +126,3 @@ def _gain(settings: Settings, duration: float, step: float) -> float:
     impulse = np.zeros(min(int(duration / step) + 1, 2**16))
     impulse[0] = 1
     return float(np.abs(settings.predistortion.apply(impulse, step)).sum())
-
-
-def _stack(grids: list[Grid]) -> NDArray[np.float64]:
-    return np.stack(np.broadcast_arrays(*grids))

@@ -31,6 +31,12 @@ def at(grid: NDArray[Any], point: Point) -> Any:
     return grid[index]
 
 
+def stack(grids: list[Grid]) -> Grid:
+    """A table with one of these grids in each row."""
+    alike = len({grid.shape for grid in grids}) == 1
+    return np.array(grids if alike else np.broadcast_arrays(*grids))
+
+
 @dataclass(frozen=True, eq=False)
 class Waveform:
     """A pulse apart from when it starts and its phase. Tracks of one job share these objects."""

@@ -43,7 +43,7 @@ class Prepared:
 
 
 @dataclass(frozen=True)
-class Fit:
+class Wired:
     """What wired instruments add to a time grid. The twin has none of it."""
 
     companions: Callable[[str, str], list[str]]
@@ -54,12 +54,14 @@ class Fit:
     """By path: the steps of the acquisition delays and the relaxation time."""
 
 
-def prepare(request: Request, setup: Setup, time_step: float, fit: Fit | None = None) -> Prepared:
+def prepare(
+    request: Request, setup: Setup, time_step: float, wired: Wired | None = None
+) -> Prepared:
     """Bind, schedule and check a request, for a controller with this time grid."""
     values = Values(setup, request)
-    binder = Binder(values, time_step, fit.windows if fit else {})
+    binder = Binder(values, time_step, wired.windows if wired else {})
     for name in filter(_is_wait, list(values.swept)):
-        binder.snap_sweeps([Parameter(name)], fit.waits.get(name) if fit else None)
+        binder.snap_sweeps([Parameter(name)], wired.waits.get(name) if wired else None)
     timelines = schedule(request.sequences, setup, binder)
     used = {name for line in timelines for name in line.tracks}
     used |= {window.channel for line in timelines for window in line.windows}
@@ -81,34 +83,37 @@ def prepare(request: Request, setup: Setup, time_step: float, fit: Fit | None = 
         instrument_settings(setup, values),
     )
     shared = {name: dict(found.electronics) for name, found in settings.items()}
-    for name, key in _borrowed(settings, fit) if fit else ():
+    for name, key in _borrowed(settings, wired) if wired else ():
         shared.setdefault(name, {}).update(electronics(name, values, [key]))
     values.refuse_unused()
     # An idle line's latency delays the others too, but is no use to sweep.
-    for name in setup.channels.keys() - settings.keys() if fit else ():
+    for name in setup.channels.keys() - settings.keys() if wired else ():
         shared.setdefault(name, {}).update(electronics(name, values, ["latency"]))
     check_full_scale(job, min(time_step, 1.0))
     played = {name: grid.ravel() for name, grid in values.swept.items()}
-    resting = _resting(request, setup, job, values.given, fit) if fit and values.given else {}
+    resting = _resting(request, setup, job, values.given, wired) if wired and values.given else {}
     return Prepared(request, job, played, frozenset(values.given), resting, shared)
 
 
-def _borrowed(used: Mapping[str, Settings], fit: Fit) -> set[tuple[str, str]]:
+def _borrowed(used: Mapping[str, Settings], wired: Wired) -> set[tuple[str, str]]:
     """Each idle channel and key whose value holds for a channel in use too."""
     pairs = ((name, key) for name in used for key in ELECTRONICS)
     return {
-        (idle, key) for name, key in pairs for idle in fit.companions(name, key) if idle not in used
+        (idle, key)
+        for name, key in pairs
+        for idle in wired.companions(name, key)
+        if idle not in used
     }
 
 
 def _resting(
-    request: Request, setup: Setup, job: Job, given: list[str], fit: Fit
+    request: Request, setup: Setup, job: Job, given: list[str], wired: Wired
 ) -> dict[str, float]:
     names = {f"{name}.offset" for name, s in job.settings.items() if np.size(s.offset) > 1}
     for path in given:
         channel, key = split(path)
         shared = channel in setup.channels and key in ELECTRONICS
-        names |= {f"{c}.{key}" for c in fit.companions(channel, key)} if shared else {path}
+        names |= {f"{c}.{key}" for c in wired.companions(channel, key)} if shared else {path}
     own = Values(setup, Request((), assumed=request.assumed))
     found = {n: own.optional(n) for n in names if own.is_path(n) and not own.is_array(n)}
     return {name: float(value) for name, value in found.items() if value is not None}

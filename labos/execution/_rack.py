@@ -9,7 +9,7 @@ from labos.execution._capabilities import Input, Output
 from labos.execution._channel import Channel, split
 from labos.execution._controller import Capabilities, Controller
 from labos.execution._instrument import Instrument, Source
-from labos.execution._prepare import Fit
+from labos.execution._prepare import Wired
 from labos.files._problems import raise_problems
 
 # Every other key belongs to the connector, so channels that share one share its value.
@@ -64,11 +64,11 @@ class Rack:
             return [path]
         return [f"{other}.{key}" for other in self.companions(channel, key)]
 
-    def fit(self, capabilities: Capabilities) -> Fit:
+    def wired(self, capabilities: Capabilities) -> Wired:
         """What `prepare` must know of the rack."""
         inputs = {name: port for name, port in self.ports.items() if isinstance(port, Input)}
         delays = {n: p.clock if p.delay is None else p.delay.step for n, p in inputs.items()}
-        return Fit(
+        return Wired(
             self.companions,
             {name: port.window.step for name, port in inputs.items()},
             {f"{name}.delay": step for name, step in delays.items()}

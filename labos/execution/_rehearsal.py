@@ -9,7 +9,7 @@ from labos.errors import InputError
 from labos.execution._cable._cable import Cable
 from labos.execution._instrument import Ramp, Source
 from labos.execution._job_controller import JobController
-from labos.execution._planner._plan import Plan
+from labos.execution._planner._plan import How, Plan
 from labos.execution._prepare import Prepared, prepare
 from labos.execution._progress import Progress
 from labos.execution._request import Request
@@ -34,9 +34,9 @@ class Emulation:
 
     def plan(self, request: Request) -> Plan:
         prepared, _, program = self._compile(request)
-        sweeps = dict.fromkeys(prepared.played, "real time")
+        sweeps: dict[str, How] = dict.fromkeys(prepared.played, "real time")
         text = (self._twin.describe(program),)
-        return Plan(1, sweeps, {}, prepared.job.qpu_seconds, lambda: text)  # type: ignore[arg-type]
+        return Plan(1, sweeps, {}, prepared.job.qpu_seconds, lambda: text)
 
     def connect(self, wait: float = 0) -> None:
         """There is nothing to connect to."""

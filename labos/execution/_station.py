@@ -83,9 +83,9 @@ class Station:
 
     def _chart(self, request: Request) -> tuple[Course, Results, Capabilities]:
         capabilities = self._capabilities(request)
-        fit = self.rack.fit(capabilities)
+        wired = self.rack.wired(capabilities)
         with collector_paused():
-            prepared = prepare(request, self._setup, capabilities.time_step, fit)
+            prepared = prepare(request, self._setup, capabilities.time_step, wired)
             results = Results(prepared, capabilities.input_step)
             return chart(prepared, self.rack), results, capabilities
 

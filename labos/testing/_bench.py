@@ -15,21 +15,18 @@ import pytest
 from numpy.typing import NDArray
 
 from labos.errors import InputError
-from labos.execution._assumed import Assumed
 from labos.execution._cable._cable import Cable
-from labos.execution._cable._replay import Heard, Opened, Stretch, joined
-from labos.execution._capabilities import Input, Output
+from labos.execution._cable._replay import Heard
 from labos.execution._controller import Controller
-from labos.execution._job import Job, at
+from labos.execution._job import Point
 from labos.execution._rack import Rack
-from labos.execution._render import render
-from labos.execution._sampling import sample_track
 from labos.execution._station import Station
 from labos.files._bundled import bundled
 from labos.platform import Platform, templates
 from labos.pulses import PulseSequence, Sweeper
 from labos.store._notation import dump_values
 from labos.testing._chip import device_text, starting_values
+from labos.testing._comparison import Comparison, as_heard
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -144,43 +141,32 @@ class Bench:
         """Execute, and assert that at every point the electronics put out what `render` gives."""
         data, heard = self._listen(sequence, sweepers, options)
         sequences = sequence if isinstance(sequence, list) else [sequence]
-        axes = [axis if isinstance(axis, tuple) else (axis,) for axis in sweepers]
-        shape = tuple(len(axis[0]) for axis in axes)
+        points = _points(sweepers)
         found = {(shot.sequence, shot.point): shot for shot in heard}
-        places = [(n, point) for n in range(len(sequences)) for point in np.ndindex(shape)]
+        places = [(n, point) for n in range(len(sequences)) for point in points]
         assert sorted(found) == places, "Not every point was played."
         for number, point in places:
-            here = {s.name: s.values[i] for axis, i in zip(axes, point, strict=True) for s in axis}
-            values = dict(options.get("overrides") or {}) | here
-            self._compare(found[number, point], sequences[number], values)
+            values = dict(options.get("overrides") or {}) | points[point]
+            self._comparison().check(found[number, point], sequences[number], values)
         return data, [found[place] for place in places]
 
     def expected(
         self, sequence: PulseSequence, sweepers: Axes = (), **options: Any
     ) -> NDArray[Any]:
         """The first acquisition by the emulator, with a call of its own for each point."""
-        axes = [axis if isinstance(axis, tuple) else (axis,) for axis in sweepers]
-        shape, results = tuple(len(axis[0]) for axis in axes), []
-        for point in np.ndindex(shape):
-            here = {s.name: s.values[i] for axis, i in zip(axes, point, strict=True) for s in axis}
-            data = self.reference.execute(sequence, overrides=here, **options)
+        points, results = _points(sweepers), []
+        for values in points.values():
+            data = self.reference.execute(sequence, overrides=values, **options)
             results.append(next(iter(data.values())).values)
-        return np.reshape(results, shape + results[0].shape)
+        return np.reshape(results, (*(last + 1 for last in max(points)), *results[0].shape))
 
     def samples(self, shot: Heard, channel: str) -> tuple[NDArray[Any], float]:
         """A channel's envelope from time zero to its last sample, and the ns between samples."""
-        port = self.ports.get(channel)
-        step = port.step if isinstance(port, Output) else self.driver.capabilities.time_step
-        parts = joined(shot.stretches.get(channel, ()), step)
-        firsts = [round(part.start / step) for part in parts]
-        samples = np.zeros(firsts[-1] + len(parts[-1].samples) if parts else 0, complex)
-        for first, part in zip(firsts, parts, strict=True):
-            early = np.abs(part.samples[: max(-first, 0)]).max(initial=0)
-            assert early <= self.tolerance, f"{channel} plays {-part.start:g} ns before time zero."
-            samples[max(first, 0) : max(first + len(part.samples), 0)] = part.samples[
-                max(-first, 0) :
-            ]
-        return samples, step
+        return self._comparison().samples(shot, channel)
+
+    def _comparison(self) -> Comparison:
+        step = self.driver.capabilities.time_step
+        return Comparison(self.platform, self.ports, step, self.tolerance)
 
     def _classify(self) -> None:
         values: dict[str, float] = {}
@@ -202,74 +188,17 @@ class Bench:
         if not isinstance(self.driver, Controller):
             with mock.patch.object(self.driver, "compile", wraps=self.driver.compile) as compile:
                 data = self.platform.execute(sequence, sweepers, **options)
-            return data, _asked(compile.call_args.args[0], self.driver.capabilities.time_step)
+            return data, as_heard(compile.call_args.args[0], self.driver.capabilities.time_step)
         heard = self.loopback.heard = []
         return self.platform.execute(sequence, sweepers, **options), heard
 
-    def _compare(self, shot: Heard, sequence: PulseSequence, values: dict[str, Any]) -> None:
-        where = f"sequence {shot.sequence}" + (f" at {values}" if values else "")
-        overrides, rendered = Assumed(values), {}
-        for name, channel in self.platform.channels.items():
-            if channel.kind == "acquisition":
-                continue
-            played, step = self.samples(shot, name)
-            if step not in rendered:
-                rendered[step] = render(sequence, self.platform._setup, 1e9 / step, overrides)
-            wanted = rendered[step].samples.get(name, np.zeros(0))
-            length = max(len(played), len(wanted), 1)
-            played, wanted = (np.pad(s, (0, length - len(s))) for s in (played, wanted))
-            worst = int(np.abs(played - wanted).argmax())
-            assert abs(played[worst] - wanted[worst]) <= self.tolerance, (
-                f"In {where}, {name} plays {played[worst]:.5f} at {worst * step:g} ns, "
-                f"where it should play {wanted[worst]:.5f}."
-            )
 
-        def value(path: str) -> float:
-            return float(values.get(path, self.platform.parameters.get(path, 0.0)))
-
-        for name, offset in shot.offsets.items():
-            assert abs(offset - value(f"{name}.offset")) <= self.tolerance, (
-                f"In {where}, the offset of {name} is {offset:.5f}."
-            )
-        opened, scheduled = {w.name: w for w in shot.windows}, next(iter(rendered.values()))
-        for window in scheduled.windows:
-            port, found = self.ports.get(window.channel, Input()), opened[window.name]
-            start = float(window.start) + value(f"{window.channel}.delay")
-            slack = port.clock / 2 if port.delay is None else port.clock + port.delay.step / 2
-            slack = slack if port.clock > self.driver.capabilities.time_step or port.delay else 0
-            assert abs(found.start - start) <= slack + 1e-3, (
-                f"In {where}, {window.name} is recorded from {found.start:g} ns, not {start:g} ns."
-            )
-            assert abs(found.duration - window.duration) <= port.window.step + 1e-3, (
-                f"In {where}, {window.name} is recorded for {found.duration:g} ns."
-            )
-            frequency = value(window.channel.replace(".acquisition", ".probe.frequency"))
-            assert abs(found.frequency - frequency) < 100, (
-                f"In {where}, {window.name} is demodulated at {found.frequency}, not {frequency}."
-            )
-        assert shot.repeated, "The simulator must play two repetitions of each shot."
-
-
-def _asked(job: Job, step: float) -> list[Heard]:
-    """What a controller that takes whole jobs was given, in the form of what electronics play."""
-    heard = []
-    for number, timeline in enumerate(job.timelines):
-        for point in np.ndindex(job.shape):
-            end, settings = float(at(timeline.duration, point)), job.settings
-            stretches = {
-                name: [
-                    Stretch(
-                        0.0, step, sample_track(t, point, end, step, settings[name].predistortion)
-                    )
-                ]
-                for name, t in timeline.tracks.items()
-            }
-            offsets = {n: at(s.offset, point) for n, s in settings.items() if s.offset is not None}
-            windows = []
-            for window in timeline.windows:
-                own: Any = settings[window.channel]
-                numbers = (window.start, window.start + own.delay, window.duration, own.frequency)
-                times = (float(at(np.asarray(grid), point)) for grid in numbers)
-                windows.append(Opened(window.channel, window.name, *times, window.weights))  # type: ignore[call-arg,arg-type]
-            heard.append(Heard(number, point, stretches, offsets, windows, True, None))
-    return heard
+def _points(sweepers: Axes) -> dict[Point, dict[str, float]]:
+    """The swept values at each point, in order."""
+    axes = [axis if isinstance(axis, tuple) else (axis,) for axis in sweepers]
+    return {
+        point: {
+            s.name: float(s.values[i]) for axis, i in zip(axes, point, strict=True) for s in axis
+        }
+        for point in np.ndindex(*(len(axis[0]) for axis in axes))
+    }

@@ -131,6 +131,7 @@ def readout(*instructions):
         (None, {"q0.probe.lo": 13e9}, {}, "q0.probe.lo is 13 GHz, but box/rf3 takes 2 GHz to 12"),
         (None, {"q1.probe.lo": 7.3e9}, {}, "q0.probe.lo and q1.probe.lo differ"),
         (None, {"q0.probe.attenuation": 6}, {}, "box/rf3 has no such setting"),
+        (None, {"q0.acquisition.latency": -240}, {}, "would open 40 ns before its shot begins"),
         (readout(Acquire(70_000)), {}, {}, "The window on q0.acquisition is 70 us, but box/in1"),
         (readout(Acquire(100), Acquire(100)), {}, {"spacing": 300}, "100 ns apart, but .* 300"),
         (readout(Acquire(100), Acquire(200)), {}, {"one_window": True}, "differ in length"),

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from labos.execution._cable._shapes import Shapes
 from labos.execution._cable._together import run_together
+from labos.execution._clock import round_up
 from labos.execution._job import Job, Point, Settings, Timeline, Track, Window, at
 from labos.execution._job_controller import JobController
 from labos.execution._upload import Upload
@@ -161,12 +162,12 @@ def _timeline(shot: Heard, job: Job, twin: JobController[Any], shapes: Shapes) -
         start = max(window.start - delays[window.channel], window.scheduled)
         duration = max(round(window.duration / step), 1) * step
         weights = None if window.weights is None else np.asarray(window.weights, complex)
-        start = math.ceil(start / step - 1e-6) * step
+        start = round_up(start, step)
         windows.append(
             Window(window.channel, window.name, np.array(start), np.array(duration), weights)
         )
         end = max(end, start + duration)
-    return Timeline(np.array(math.ceil(end / step - 1e-6) * step), tracks, tuple(windows))
+    return Timeline(np.array(round_up(end, step)), tracks, tuple(windows))
 
 
 def _resampled(stretch: Stretch, step: float) -> Stretch:

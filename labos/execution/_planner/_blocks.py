@@ -11,10 +11,11 @@ import numpy as np
 
 from labos.errors import InputError
 from labos.execution._capabilities import Input, Output, Quantity
+from labos.execution._clock import SLACK, nearest, round_down, round_up
 from labos.execution._controller import Controller, TooLarge, Unroll
 from labos.execution._job import Grid, Job, Timeline, Window
 from labos.execution._planner._plays import Player
-from labos.execution._planner._region import SLACK, Region, Split, nearest, round_down, round_up
+from labos.execution._planner._region import Region, Split
 from labos.execution._planner._statics import Statics
 from labos.execution._swept import Swept, Value
 from labos.execution._upload import Block, Play, Record, Wave
@@ -36,18 +37,18 @@ class Lowering:
         self,
         job: Job,
         statics: Statics,
-        electronics: Controller[Any],
+        controller: Controller[Any],
         ports: Mapping[str, Output | Input],
     ) -> None:
-        self.job, self.statics, self.electronics = job, statics, electronics
-        own = electronics.connection.channels
+        self.job, self.statics, self.controller = job, statics, controller
+        own = controller.connection.channels
         self.ports = {name: ports[name] for name in job.settings if name in own}
-        self.capabilities = electronics.capabilities
+        self.capabilities = controller.capabilities
         self.reasons: dict[int, str] = {}
         """By axis: why it was first unrolled."""
         self._weights: dict[bytes, Wave] = {}
         self._players = {
-            name: Player(job.settings[name], port, partial(electronics.can_sweep, name))
+            name: Player(job.settings[name], port, partial(controller.can_sweep, name))
             for name, port in self.ports.items()
             if isinstance(port, Output)
         }
@@ -101,9 +102,9 @@ class Lowering:
             raise Split(region.axes[0], f"at most {self.capabilities.loops} loops can nest")
         try:
             if block.loops:
-                self.electronics.check_loops(block)
+                self.controller.check_loops(block)
         except Unroll as unroll:
-            raise Split(region.axes[unroll.loop], unroll.reason) from None
+            raise Split(region.axes[unroll._loop], unroll._reason) from None
         except TooLarge:
             pass  # `compile` finds that too, and by then it is known how to split the upload.
         return block
@@ -121,6 +122,11 @@ class Lowering:
                 probe = self.ports.get(f"{settings.channel.element}.probe")
                 rounds = isinstance(probe, Output) and not probe.bakes
                 start = (nearest if rounds else round_down)(start, port.clock)
+            if np.min(start) < -SLACK:
+                raise InputError(
+                    f"A window on {name} would open {-np.min(start):g} ns before its shot begins. "
+                    f"Raise {name}.latency."
+                )
             asked = region.constant(region.cut(window.duration), f"the window of {name} changes")
             duration = self._window(float(asked), name, port)
             if (
@@ -196,7 +202,7 @@ class Lowering:
         return values[0]
 
     def _value(self, grid: Grid, quantity: Quantity, name: str, region: Region) -> Value:
-        accept = partial(self.electronics.can_sweep, name, quantity)
+        accept = partial(self.controller.can_sweep, name, quantity)
         return region.value(np.asarray(grid), quantity, self.ports[name], accept, name)
 
 

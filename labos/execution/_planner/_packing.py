@@ -18,6 +18,13 @@ from labos.execution._planner._blocks import Lowering, Placed
 from labos.execution._planner._region import Region
 from labos.execution._upload import Block, Upload, Wave
 
+_MEMORIES = {
+    "events": "Pulses or acquisitions",
+    "waves": "Distinct waveforms",
+    "samples": "Waveform samples",
+    "results": "Results",
+}
+
 
 @dataclass(frozen=True)
 class Run:
@@ -34,7 +41,7 @@ class Packer:
 
     def __init__(self, lowering: Lowering) -> None:
         self._lowering, self._ports = lowering, lowering.ports
-        self._job, self._electronics = lowering.job, lowering.electronics
+        self._job, self._controller = lowering.job, lowering.controller
         self._capabilities = capabilities = lowering.capabilities
         self._usual: dict[str, Hashable] = {}
         kind: AcquisitionKind = self._job.acquisition
@@ -43,7 +50,7 @@ class Packer:
         else:
             self._kind = kind
         if self._kind not in capabilities.kinds:
-            raise InputError(f"{self._electronics.connection.name} has no {kind} acquisition.")
+            raise InputError(f"{self._controller.connection.name} has no {kind} acquisition.")
         self._average = self._job.average and self._kind == kind
 
     def runs(self, timelines: Iterable[int], region: Region) -> list[Run]:
@@ -117,19 +124,12 @@ class Packer:
                 needs, waves = self._needs(placed.block, shots, stored)
             for (name, memory), needed in needs.items() if not packed else ():
                 if needed > (limit := self._limit(name, memory)):
-                    what = f"{self._MEMORIES[memory]} of {name}"
+                    what = f"{_MEMORIES[memory]} of {name}"
                     raise self._too_large(placed, TooLarge(what, needed, limit))
             packed.append(placed)
             used.update(needs)
             stored |= waves
         yield packed
-
-    _MEMORIES = {  # noqa: RUF012 (never changed)
-        "events": "Pulses or acquisitions",
-        "waves": "Distinct waveforms",
-        "samples": "Waveform samples",
-        "results": "Results",
-    }
 
     def _limit(self, name: str, memory: str) -> int:
         return self._storage(name) if memory == "results" else getattr(self._ports[name], memory)
@@ -160,7 +160,7 @@ class Packer:
                 count = min(shots, total - first)
                 if count not in programs:
                     upload = self._upload(packed, count)
-                    programs[count] = upload, self._electronics.compile(upload)
+                    programs[count] = upload, self._controller.compile(upload)
                 runs.append(Run(*programs[count], tuple(packed), first))
         except TooLarge as error:
             return self._divided(packed, shots, error)
@@ -168,7 +168,7 @@ class Packer:
 
     def _divided(self, packed: list[Placed], shots: int, error: TooLarge) -> list[Run]:
         """After the driver found an upload too large: in parts of about equal weight."""
-        parts = max(math.ceil(error.excess * 1.02), 2)
+        parts = max(math.ceil(error._excess * 1.02), 2)
         if len(packed) > 1:
             sizes = np.array([4 + sum(map(len, p.block.plays.values())) for p in packed])
             middles = sizes.cumsum() - sizes / 2
@@ -181,7 +181,7 @@ class Packer:
                 raise self._too_large(placed, error) from None
             return self._compiled(packed, math.ceil(shots / parts))
         axis = placed.region.axes[0]
-        self._lowering.reasons.setdefault(axis, error.reason)
+        self._lowering.reasons.setdefault(axis, error._reason)
         return [
             run
             for part in placed.region.parts(axis, math.ceil(placed.block.loops[0] / parts))
@@ -191,7 +191,7 @@ class Packer:
 
     def _too_large(self, placed: Placed, error: TooLarge) -> InputError:
         which = f"Sequence {placed.timeline}" if len(self._job.timelines) > 1 else "The sequence"
-        name = self._electronics.connection.name
+        name = self._controller.connection.name
         return InputError(f"{which} does not fit in the memory of {name}, even alone. {error}")
 
     def _upload(self, packed: list[Placed], shots: int) -> Upload:

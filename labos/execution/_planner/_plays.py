@@ -14,8 +14,9 @@ from numpy.typing import NDArray
 
 from labos.errors import InputError
 from labos.execution._capabilities import Output, Quantity
-from labos.execution._job import Grid, Settings, Track, Waveform
-from labos.execution._planner._region import SLACK, Region, nearest, round_down, round_up
+from labos.execution._clock import SLACK, nearest, round_down, round_up
+from labos.execution._job import Grid, Settings, Track, Waveform, stack
+from labos.execution._planner._region import Region
 from labos.execution._planner._waves import Piece, Waves
 from labos.execution._sampling import sample_count, sample_waveform
 from labos.execution._swept import Swept, Value, extremes
@@ -79,7 +80,7 @@ class Player:
         return tuple(plays)
 
     def _select(self, track: Track, region: Region, shift: float) -> _Pulses | None:
-        durations = _stack([region.cut(waveform.duration) for waveform in track.waveforms])
+        durations = stack([region.cut(waveform.duration) for waveform in track.waveforms])
         playing = np.flatnonzero(durations.reshape(len(durations), -1).max(axis=1)[track.index])
         if not playing.size:
             return None
@@ -90,7 +91,7 @@ class Player:
             np.array([self._shape(w, region) for w in track.waveforms])[index].tolist(),
             start if self._port.bakes else nearest(start, self._port.clock),
             durations[index],
-            _stack([region.cut(waveform.amplitude) for waveform in track.waveforms])[index],
+            stack([region.cut(waveform.amplitude) for waveform in track.waveforms])[index],
             region.cut(track.phase)[playing],
         )
 
@@ -273,11 +274,6 @@ class Player:
 
     def _value(self, grid: Grid, quantity: Quantity, region: Region) -> Value:
         return region.value(grid, quantity, self._port, partial(self._accept, quantity), self._name)
-
-
-def _stack(grids: list[Grid]) -> Grid:
-    alike = len({grid.shape for grid in grids}) == 1
-    return np.array(grids if alike else np.broadcast_arrays(*grids))
 
 
 def _first(table: Grid) -> Grid:

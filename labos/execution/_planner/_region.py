@@ -12,11 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from labos.execution._capabilities import Port, Quantity
+from labos.execution._clock import SLACK
 from labos.execution._job import Grid
 from labos.execution._swept import Swept, Value
 
-SLACK = 1e-6
-"""Times closer than this many ns are equal."""
 _TOLERANCE = {"frequency": 1e-3, "amplitude": 1e-10, "offset": 1e-10, "phase": 1e-7}
 
 
@@ -149,18 +148,6 @@ class Region:
 
 def whole(shape: tuple[int, ...]) -> Region:
     return Region(tuple(map(range, shape)))
-
-
-def round_down(times: Any, clock: float) -> Any:
-    return np.floor(times / clock + SLACK) * clock
-
-
-def round_up(times: Any, clock: float) -> Any:
-    return np.ceil(times / clock - SLACK) * clock
-
-
-def nearest(times: Any, clock: float) -> Any:
-    return np.floor(times / clock + 0.5) * clock
 
 
 def _changes(grid: NDArray[Any], axis: int, tolerance: float) -> bool:

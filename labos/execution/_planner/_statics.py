@@ -11,10 +11,10 @@ import numpy as np
 from labos.errors import InputError, suggestion
 from labos.execution._capabilities import Input, Output, Port
 from labos.execution._channel import Channel
+from labos.execution._clock import nearest
 from labos.execution._controller import Controller
 from labos.execution._instrument import Instrument, Source
 from labos.execution._job import Grid, Job, Settings
-from labos.execution._planner._region import nearest
 from labos.execution._prepare import Prepared
 from labos.execution._rack import Rack
 from labos.files._units import Unit, format_quantity
@@ -188,9 +188,9 @@ def _hold_port(
 
 def _input_settings(settings: Settings, port: Input, rack: Rack) -> dict[str, Grid]:
     channel, keys = settings.channel, dict[str, Grid]()
-    electronics = rack.instruments[channel.instrument or ""]
-    assert isinstance(electronics, Controller)
-    if settings.angle is not None and "discrimination" in electronics.capabilities.kinds:
+    controller = rack.instruments[channel.instrument or ""]
+    assert isinstance(controller, Controller)
+    if settings.angle is not None and "discrimination" in controller.capabilities.kinds:
         assert settings.threshold is not None
         keys |= {"angle": settings.angle, "threshold": settings.threshold}
     if port.delay is not None and settings.delay is not None:
@@ -217,9 +217,9 @@ def _shift(channel: Channel, prepared: Prepared, rack: Rack) -> Grid:
     shift = slowest - latency(channel.name)
     if channel.kind == "acquisition":
         shift = slowest - latency(f"{channel.element}.probe") + latency(channel.name)
-    electronics = rack.instruments[channel.instrument or ""]
-    assert isinstance(electronics, Controller)
-    return np.asarray(nearest(shift, electronics.capabilities.time_step))
+    controller = rack.instruments[channel.instrument or ""]
+    assert isinstance(controller, Controller)
+    return np.asarray(nearest(shift, controller.capabilities.time_step))
 
 
 def _check_band(frequency: Grid, lo: Grid | None, channel: Channel, port: Port) -> None:
