@@ -109,7 +109,8 @@ def _borrowed(used: Mapping[str, Settings], wired: Wired) -> set[tuple[str, str]
 def _resting(
     request: Request, setup: Setup, job: Job, given: list[str], wired: Wired
 ) -> dict[str, float]:
-    names = {f"{name}.offset" for name, s in job.settings.items() if np.size(s.offset) > 1}
+    offsets = {f"{name}.offset": settings.offset for name, settings in job.settings.items()}
+    names = {path for path, grid in offsets.items() if grid is not None and grid.size > 1}
     for path in given:
         channel, key = split(path)
         shared = channel in setup.channels and key in ELECTRONICS

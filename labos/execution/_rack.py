@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable, Mapping
 
 from labos.errors import InputError
-from labos.execution._capabilities import Input, Output
+from labos.execution._capabilities import Capabilities, Input, Output
 from labos.execution._channel import Channel, split
-from labos.execution._controller import Capabilities, Controller
+from labos.execution._controller import Controller
 from labos.execution._instrument import Instrument, Source
 from labos.execution._prepare import Wired
 from labos.files._problems import raise_problems

@@ -267,7 +267,7 @@ class Player:
 
     def _values(self, table: Grid, quantity: Quantity, region: Region) -> list[Value]:
         if table.size == len(table):
-            return table.ravel().tolist()  # type: ignore[no-any-return]
+            return list(table.ravel().tolist())
         rows = {row.tobytes(): row for row in table}
         values = {key: self._value(row, quantity, region) for key, row in rows.items()}
         return [values[row.tobytes()] for row in table]
