@@ -11,6 +11,8 @@ LOOPS = 3
 """Deeper sums of rounded gains could pass the largest that a word holds."""
 RESULTS_KEPT = 2**23
 """Per readout and upload. Averaged or not, the SDK keeps each in 16 bytes on the host."""
+SPARE = 2
+"""A board fetches this many entries more than it is asked for, so no buffer can be read whole."""
 TRIGGER = 10
 """The ticks for which a trigger is high."""
 
@@ -83,7 +85,7 @@ def input_(readout: Readout, wiring: Wiring) -> Input:
         band=Range(-_HIGHEST, _HIGHEST),
         # Beyond 2¹⁶ samples the 32-bit sum can overflow.
         window=Range(least, 2**16 * step, step),
-        trace=part.buf_maxlen * step,
+        trace=(part.buf_maxlen - SPARE) * step,
         one_window=True,
         samples=part.wgt_maxlen or 2**31,
         results=RESULTS_KEPT,

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from labos._extras import require
-from labos.drivers.qick._capabilities import RESULTS_KEPT
+from labos.drivers.qick._capabilities import RESULTS_KEPT, SPARE
 from labos.drivers.qick._listing import Label
 from labos.drivers.qick._multiplexed import Multiplexed
 from labos.drivers.qick._readouts import Window
@@ -104,9 +104,9 @@ class Compiler:
             if reads > part.avg_maxlen // 4:
                 raise TooLarge(f"Results waiting in {name}", reads, part.avg_maxlen // 4)
             return upload.nshots
-        if (samples := reads * window.length) > part.buf_maxlen:
-            raise TooLarge(f"Samples of raw traces in {name}", samples, part.buf_maxlen)
-        return min(part.buf_maxlen // samples, part.avg_maxlen // reads)
+        if (samples := reads * window.length) > (room := part.buf_maxlen - SPARE):
+            raise TooLarge(f"Samples of raw traces in {name}", samples, room)
+        return min(room // samples, (part.avg_maxlen - SPARE) // reads)
 
     @cached_property
     def _configuration(self) -> Any:

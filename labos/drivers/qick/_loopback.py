@@ -138,6 +138,9 @@ class SimulatedBoard:
         return self._counts(ch, signal, readout.length, length)
 
     def get_decimated(self, ch: int, address: int, length: int) -> NDArray[np.int32]:
+        # A board makes the transfer even, and older ones start it two samples early.
+        if length + length % 2 + 2 > self._front.readouts[ch].part.buf_maxlen:
+            raise InstrumentError(f"The simulated readout{ch} cannot transfer {length} samples.")
         return self._counts(ch, self._results(ch), 1, length)
 
     def _run(self, processor: Processor) -> None:

@@ -102,7 +102,7 @@ def test_a_description_that_is_not_json_is_refused_with_its_line(rewired):
         ({}, on("q0.drive", Delay(3e9)), {}, "lasts 3 s, but the tProc counts up to 2.15 s"),
         ({}, on("q0.acquisition", Acquire(40)), {}, "one window for a whole sequence"),
         ({}, on("q0.acquisition", Acquire(528)), {"acquisition": "raw"}, "needs 12 ns between"),
-        ({}, on("q1.acquisition", Acquire(40_000)), {"acquisition": "raw"}, "to 32.768 us"),
+        ({}, on("q1.acquisition", Acquire(40_000)), {"acquisition": "raw"}, "to 32.764 us"),
         (MULTIPLEXED, on("q0.probe", Pulse(100, 0.1, Gaussian(20))), {}, "only Rectangular"),
         (MULTIPLEXED, on("q1.acquisition", Acquire(512, weights=[1, 0.5])), {}, "cannot apply any"),
         (
@@ -200,7 +200,8 @@ def test_sweeps_beyond_the_data_memory_are_split(benches):
 
 @pytest.mark.parametrize("average", [True, False])
 def test_raw_shots_beyond_the_buffer_come_in_rounds(benches, average):
-    bench = benches(**changed("readouts", 0, buf_maxlen=1100))
+    """Two repetitions would fill the buffer exactly, and a board cannot send all of it."""
+    bench = benches(**changed("readouts", 0, buf_maxlen=1024))
     batch = [bench.gate("measure"), bench.gate("sx") | bench.gate("measure")]
     data = bench.platform.execute(batch, acquisition="raw", nshots=41, average=average)["q0"]
     ends = (data if average else data.mean("shot")).values[:, -1]
