@@ -167,8 +167,9 @@ def _generator(
     generator: Generator, player: object, bands: Mapping[str, tuple[float, float]]
 ) -> dict[str, Any]:
     """Its arguments of `declare_gen`, in the SDK's MHz and degrees."""
-    tones = [abs(f) for name in generator.channels for f in bands.get(name, ())]
-    centre = generator.mixer or (min(tones, default=0) + max(tones, default=0)) / 2
+    # The zone sets the gain and the phase of every tone, so drive12 and cross must not move it.
+    low, high = next((bands[name] for name in generator.channels if name in bands), (0.0, 0.0))
+    centre = generator.mixer or abs(low + high) / 2
     declared: dict[str, Any] = {"nqz": 1 if centre < 0.5e6 * generator.part.fs else 2}
     if generator.part.has_mixer:
         declared["mixer_freq"] = generator.mixer / 1e6

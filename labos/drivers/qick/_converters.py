@@ -166,6 +166,12 @@ class SimulatedReadout:
         """The channel of a polyphase filter bank that it listens to."""
         self._reset = 0
 
+    @property
+    def offset(self) -> float:
+        """In counts. A filter bank's own is at rest only in the middle of an even band."""
+        twice = self.band is not None and self.band % 2 == 0 and self.counts == 0
+        return self.part.iq_offset * (2 if twice else 1)
+
     def tune(self, time: int, word: tuple[int, ...]) -> None:
         self.counts, self.phase = word[:2]
         if word[5] & RESET:

@@ -187,7 +187,7 @@ class SimulatedBoard:
                 f"The simulated readout{ch} holds {signal.size} results, but {asked} are fetched."
             )
         pairs = np.ascontiguousarray(signal).reshape(-1, 1).view(float) * FULL_SCALE
-        pairs += self._front.readouts[ch].part.iq_offset
+        pairs += self._front.readouts[ch].offset
         return np.asarray(np.rint(pairs * summed), np.int32)
 
 

@@ -81,10 +81,19 @@ class Window:
     def signal(self, counts: NDArray[Any]) -> NDArray[np.complex128]:
         """From I and Q along the last axis, to fractions of full scale."""
         pairs = counts * self._scale
-        if offset := self.readout.part.iq_offset:
-            pairs -= offset * self._scale * (1 if self._raw else self.length)
+        pairs -= self._offset() * self._scale * (1 if self._raw else self.length)
         signal: NDArray[np.complex128] = np.ascontiguousarray(pairs).view(complex)[..., 0]
         return signal.conj() if self._mirrored else signal
+
+    def _offset(self) -> float:
+        """What rounding adds to each sample, in counts.
+
+        A filter bank adds as much again at the middle of each even band.
+        """
+        part = self.readout.part
+        band, rest = divmod(round(self.frequency / self.readout.count), 1 << part.b_dds - 1)
+        doubled = part.pfb_port is not None and not rest and (band + part.pfb_ch_offset) % 2 == 0
+        return part.iq_offset * (2 if doubled else 1)
 
     def _free(self, length: int, step: float, blocks: Sequence[Block]) -> int:
         """The samples to take, such that the readout is ready for each next trigger."""

@@ -5,7 +5,16 @@ import json
 import numpy as np
 import pytest
 
-from labos import Delay, InstrumentError, Parameter, Platform, Pulse, PulseSequence, Sweeper
+from labos import (
+    Acquire,
+    Delay,
+    InstrumentError,
+    Parameter,
+    Platform,
+    Pulse,
+    PulseSequence,
+    Sweeper,
+)
 from labos.drivers.qick._compiler import import_sdk
 from labos.drivers.qick._converters import Cable, SimulatedGenerator
 from labos.drivers.qick._description import check_description
@@ -131,6 +140,28 @@ def test_our_words_are_those_that_the_sdk_makes_for_the_same_pulse(chip):
         assert found[3:5] == pytest.approx(expected[3:5], abs=1)
         assert found[5] & ~0b10000 == expected[5]
     assert (ours.gen_chs[0]["nqz"], ours.ro_chs[0]["length"]) == (2, theirs.ro_chs[0]["length"])
+
+
+def test_a_drives_nyquist_zone_is_the_same_beside_its_drive12(rewired):
+    chip = rewired()
+    values = {"q0.drive.frequency": 4.05e9, "q0.drive12.frequency": 3.84e9}
+    Platform.load(chip).parameters.update(values, source="test")
+    for channels in (["q0.drive"], ["q0.drive", "q0.drive12"]):
+        sequence = PulseSequence([(channel, Pulse(40, 0.1)) for channel in channels])
+        assert by_labos(chip, sequence)[1].gen_chs[0]["nqz"] == 2
+
+
+@pytest.mark.parametrize("frequency", [7.25e9, 7.25e9 + 15.625e6, 7.2501e9, 6.75e9])
+def test_a_polyphase_readouts_offset_is_the_one_that_the_sdk_takes_away(benches, frequency):
+    """It doubles in the middle of every second band, which would be a spike in a sweep."""
+    bench, played = benches((0, 2, 7, 2), (1, 3, 7, 3), "mixers: {gen7: 7 GHz}"), []
+    play = bench.driver.play
+    bench.driver.play = lambda program: played.append(program.sdk) or play(program)
+    silence = PulseSequence([("q0.acquisition", Acquire(512))])
+    options = {"overrides": {"q0.probe.frequency": frequency}, "acquisition": "integration"}
+    assert bench.platform.execute(silence, **options)["q0"] == pytest.approx(0, abs=1e-7)
+    (sdk,), added = played, bench.driver._server.board._front.readouts[2].offset
+    assert added == sdk._ro_offset(2, sdk.ro_chs[2]["ro_config"])
 
 
 def test_the_sdks_flat_top_has_no_step_in_the_simulator(chip):
