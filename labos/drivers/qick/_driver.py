@@ -35,6 +35,9 @@ from labos.files._schema import Frequency
 if TYPE_CHECKING:
     from labos.drivers.qick._server import Server
 
+# From QICK's change 367 until its change 414. A version is numbered after its last change.
+_RESTARTING_MIXERS = frozenset(f"0.2.{change}" for change in range(367, 414))
+
 
 class QickOptions(Options):
     description: str = "board.json"
@@ -89,7 +92,7 @@ class Qick(Controller[Program]):
         return str(program.sdk.asm())
 
     def connect(self) -> None:
-        name, qick = self.connection.name, import_sdk("qick")
+        qick = import_sdk("qick")
         if (loopback := self.connection.loopback) is None:
             assert self._address is not None
             board = Board(self._address, self.connection.timeout, self.timed_out)
@@ -103,12 +106,7 @@ class Qick(Controller[Program]):
             board = Board(server.address, None, self.timed_out, server.key)
         try:
             found = board.get_cfg()
-            differences = list(self._wiring.board.differences(check_description(found, name)))
-            if differences:
-                raise InputError(
-                    f"{self._options.description} does not describe the firmware that {name} runs: "
-                    f"they differ in {', '.join(differences[:4])}. {HOW_TO_DUMP}"
-                )
+            self._check_board(found)
             qick.QickConfig(found)  # It warns if the board has another version of qick.
         except BaseException:
             board.close()
@@ -157,6 +155,20 @@ class Qick(Controller[Program]):
             board.close()
         if server is not None:
             server.close()
+
+    def _check_board(self, found: Any) -> None:
+        name = self.connection.name
+        if differences := list(self._wiring.board.differences(check_description(found, name))):
+            raise InputError(
+                f"{self._options.description} does not describe the firmware that {name} runs: "
+                f"they differ in {', '.join(differences[:4])}. {HOW_TO_DUMP}"
+            )
+        mixing = [each.index for each in self._wiring.generators if each.part.has_mixer]
+        if mixing and (version := found.get("sw_version")) in _RESTARTING_MIXERS:
+            raise InputError(
+                f"{name} runs qick {version}, which gives the mixer of gen{mixing[0]} a new phase "
+                "with every program. Upgrade qick on the board to the version on this computer."
+            )
 
     def _hold(self, biases: Mapping[str, float]) -> None:
         board = self._board

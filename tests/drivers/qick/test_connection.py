@@ -102,6 +102,18 @@ def test_other_firmware_is_refused_before_anything_is_sent(served, firmware, pro
     assert echo.biases == {}
 
 
+def test_a_board_whose_qick_restarts_its_mixers_is_refused_only_if_one_is_wired(served):
+    def older(board):
+        board["sw_version"] = "0.2.400"
+
+    served(older)[0].connect()
+    platform, *_ = served(older, q0=(0, 2, 6, 0), options="mixers: {gen6: 7.3 GHz}")
+    with pytest.raises(
+        InputError, match=r"board runs qick 0\.2\.400, .* mixer of gen6 a new phase"
+    ):
+        platform.connect()
+
+
 def test_a_wrong_name_is_told_the_right_one(served):
     platform, *_ = served(name="/myquick")
     with pytest.raises(InstrumentError, match=r'knows no "myquick". Did you mean "myqick"'):
