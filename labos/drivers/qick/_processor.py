@@ -74,8 +74,8 @@ class Processor:
         self._queues: defaultdict[int, list[int]] = defaultdict(list)
         self._passed: tuple[list[int], list[tuple[int, ...]], int] | None = None
         self.spans = [Span()]
-        self.played = self.repetitions = 1
-        """How often the outermost loop was run here, and how often a board would run it."""
+        self.repetitions = 1
+        """How often a board would run the outermost loop."""
 
     def counter(self, number: int) -> int:
         return self._registers[_COUNTER + number - 1]
@@ -124,7 +124,7 @@ class Processor:
         """At the second jump back: go to the state after the last repetition."""
         if self._passed is None:
             self._passed = list(self._registers), list(self._waves), self._tested
-            self.played = self.repetitions = 2
+            self.repetitions = 2
             return False
         registers, waves, tested = self._passed
         left, rest = divmod(-self._tested, (self._tested - tested) or 1)

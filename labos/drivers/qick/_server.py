@@ -15,10 +15,10 @@ from labos.drivers.qick._loopback import SimulatedBoard
 class Server:
     """A name server and a board behind one port of 127.0.0.1, in a thread."""
 
-    def __init__(self, board: SimulatedBoard, *, locked: bool = True) -> None:
+    def __init__(self, board: SimulatedBoard) -> None:
         pyro, naming = require("Pyro4", "qick"), require("Pyro4.naming", "qick")
         self.board = board
-        self.key = secrets.token_bytes(32) if locked else None
+        self.key = secrets.token_bytes(32)
         """Pickles run code, so only messages that are signed with this are read."""
         own = {"SERIALIZERS_ACCEPTED": {"pickle"}, "SERVERTYPE": "multiplex", "NATHOST": None}
         before = {name: getattr(pyro.config, name) for name in own}

@@ -82,6 +82,16 @@ class Shots:
                 raise Unroll("times move among more pulses than the tProc can queue", *swept)
         return events
 
+    def check(self) -> None:
+        """Raise `TooLarge` unless every memory holds its part."""
+        for generator, player in self.players.items():
+            part, name = generator.part, f"gen{generator.index}"
+            if isinstance(player, Multiplexed) and len(player.tones) > (part.n_tones or 0):
+                raise TooLarge(f"Distinct tones of {name}", len(player.tones), part.n_tones or 0)
+            if player.envelopes.size > (part.maxlen or 0):
+                raise TooLarge(f"Samples of {name}", player.envelopes.size, part.maxlen or 0)
+        self.listing.check()
+
     def _shot(self, block: Block, windows: Sequence[Window]) -> None:
         wiring, listing, per_ns = self._wiring, self.listing, 1 / self._wiring.tick
         events, turns = self.pulses(block), Counter[int | None]()
@@ -144,16 +154,6 @@ class Shots:
 
     def _ticks(self, lines: int) -> int:
         return math.ceil(lines * self._line)
-
-    def check(self) -> None:
-        """Raise `TooLarge` unless every memory holds its part."""
-        for generator, player in self.players.items():
-            part, name = generator.part, f"gen{generator.index}"
-            if isinstance(player, Multiplexed) and len(player.tones) > (part.n_tones or 0):
-                raise TooLarge(f"Distinct tones of {name}", len(player.tones), part.n_tones or 0)
-            if player.envelopes.size > (part.maxlen or 0):
-                raise TooLarge(f"Samples of {name}", player.envelopes.size, part.maxlen or 0)
-        self.listing.check()
 
 
 def _first_time(event: Event) -> int:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -164,10 +163,9 @@ class Wiring:
     def _readout(self, name: str, index: int) -> Readout:
         part = self.board.readouts[index]
         count = float(self.board.frequency_step(part))
-        with suppress(KeyError):
-            probe = self.outputs[probe_of(name)]
-            return Readout(index, part, count, probe.step, probe.resets)
-        return Readout(index, part, count, count, False)
+        if (probe := self.outputs.get(probe_of(name))) is None:
+            return Readout(index, part, count, count, False)
+        return Readout(index, part, count, probe.step, probe.resets)
 
 
 def probe_of(acquisition: str) -> str:

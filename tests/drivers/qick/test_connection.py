@@ -43,7 +43,8 @@ def served(rewired):
             firmware(description)
             plugged = Platform.load(own, "loopback")._instruments().rack.instruments["board"]
             board = SimulatedBoard(description, plugged._wiring, echo)
-            port = stack.enter_context(closing(Server(board, locked=False))).address.port
+            server = stack.enter_context(closing(Server(board)))
+            server._daemon._pyroHmacKey, port = None, server.address.port
             options = f"address: '127.0.0.1:{port}{name}', {wiring.pop('options', '')}"
             platform = Platform.load(rewired(**wiring, options=options, values="hardware"))
             driver = platform._instruments().rack.instruments["board"]

@@ -232,7 +232,6 @@ def remote(request, rig, monkeypatch, tmp_path):
     text = file.read_text("utf-8").replace("values: twin", "values: hardware")
 
     def load(**keys):
-
         wiring = yaml.safe_load(text)
         wiring["instruments"]["qm"] |= {"address": f"127.0.0.1:{gateway.port}"} | keys
         file.write_text(yaml.safe_dump(wiring), "utf-8")
