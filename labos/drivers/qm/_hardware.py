@@ -15,7 +15,7 @@ Settings: TypeAlias = Mapping[str, Mapping[str, float]]
 """By channel, its static values."""
 
 _COUPLED = (("out1", "in1"), ("out2", "out3"), ("out4", "out5"), ("out6", "out7"), ("out8", "in2"))
-_LOWEST_POWER = -11
+_LOWEST_POWER, _LOWEST_GAIN = -11, -20
 
 
 def volts(value: float, connector: Connector) -> float:
@@ -28,8 +28,9 @@ def hardware(wiring: Wiring, settings: Settings, radio: bool = True) -> Config:
     values: dict[Connector, Mapping[str, float]] = {}
     for name, own in settings.items():
         if name.endswith(".acquisition"):
-            # Even a silent measurement is played on an output.
-            values.setdefault(wiring.connectors[wiring.probe(name)], {"lo": own["lo"]})
+            # Even a silent measurement is played on an output, where an Octave's LO leaks.
+            silent = {"lo": own["lo"], "gain": _LOWEST_GAIN}
+            values.setdefault(wiring.connectors[wiring.probe(name)], silent)
         values[wiring.connectors[name]] = own
     if wiring.opx1000:
         return _opx1000(wiring, values)

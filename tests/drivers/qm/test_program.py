@@ -74,6 +74,13 @@ def test_the_config_of_an_opx_plus_is_in_the_vendors_terms(folder):
     }
 
 
+def test_listening_alone_does_not_raise_the_gain_of_the_feedline(folder):
+    platform = Platform.load(folder("qm-2q"), "loopback")
+    platform.parameters.update({"q0.probe.gain": -20}, source="test")
+    config = built(platform, on("q0.acquisition", Acquire(1000)))["config"]
+    assert config["octaves"]["oct1"]["RF_outputs"][1]["gain"] == -20
+
+
 def test_the_modules_of_an_opx1000_are_delayed_to_the_slowest(rig):
     bench = rig("OPX1000")
     bench.set({"q0.flux.offset": 0.4, "q1.flux.offset": 0.4})
