@@ -159,7 +159,8 @@ def test_a_polyphase_readouts_offset_is_the_one_that_the_sdk_takes_away(benches,
     bench.driver.play = lambda program: played.append(program.sdk) or play(program)
     silence = PulseSequence([("q0.acquisition", Acquire(512))])
     options = {"overrides": {"q0.probe.frequency": frequency}, "acquisition": "integration"}
-    assert bench.platform.execute(silence, **options)["q0"] == pytest.approx(0, abs=1e-7)
+    # Half a count on I and on Q would be 2.2e-5. The bench's noise is 1e-6.
+    assert abs(bench.platform.execute(silence, **options)["q0"]) < 4e-6
     (sdk,), added = played, bench.driver._server.board._front.readouts[2].offset
     assert added == sdk._ro_offset(2, sdk.ro_chs[2]["ro_config"])
 
