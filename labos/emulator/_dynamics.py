@@ -25,6 +25,10 @@ class Group:
     """Idle neighbours of a single member, each of which is in level 0 or 1 but never in both."""
     footprints: Mapping[str, frozenset[str]] = field(default_factory=dict)
     """For a member, the members that its drive line is solved together with."""
+    busy: frozenset[str] = frozenset()
+    """The members that can be out of the ground state."""
+    pushers: tuple[str, ...] = ()
+    """Neighbours in level 0 whose flux pulses change their push on a busy member's levels."""
     meticulous: bool = False
     """Whether small flux shifts are solved like large ones, so that phases are right at a stop."""
 
@@ -62,7 +66,7 @@ def solve(engine: Engine, runs: Runs, group: Group, stops: NDArray[np.float64]) 
     return Several(runs, group, stops)
 
 
-def lines_of(runs: Runs, members: tuple[str, ...]) -> list[str]:
-    """The lines whose signals can reach these transmons."""
-    fluxes = {line for name in members for line in runs.scene.fluxes(name, runs.timelines[0])}
-    return [f"{name}.drive" for name in members] + sorted(fluxes)
+def lines_of(runs: Runs, members: tuple[str, ...], pushers: tuple[str, ...] = ()) -> list[str]:
+    """The lines whose signals can reach some transmons, or move those that push them."""
+    felt = (runs.scene.fluxes(name, runs.timelines[0]) for name in members + pushers)
+    return [f"{name}.drive" for name in members] + sorted(set().union(*felt))

@@ -32,7 +32,21 @@ class Excursions:
                 idle = self._by_sample(scene.frequency(name))
                 self.shifts[name] = frequency_at(scene.chip.transmons[name], bias + pulsed) - idle
 
-    def pushed(self, name: str, solved: Sequence[str]) -> NDArray[np.float64]:
+    def push(self, name: str, by: str) -> NDArray[np.float64]:
+        """How far the move of a neighbour in level 0 changes its push on a transmon, g²/Δ."""
+        scene = self._runs.scene
+        g = scene.chip.neighbours[name][by]
+        before = self._by_sample(scene.frequency(name) - scene.frequency(by))
+        before = before + self.shifts.get(name, 0.0)
+        after = before - self.shifts[by]
+        return np.asarray(g**2 * (after / (after**2 + g**2) - before / (before**2 + g**2)))
+
+    def pushes(self, name: str, pushers: Sequence[str]) -> list[NDArray[np.float64]]:
+        """The `push` of each of these that moves and is a transmon's neighbour."""
+        neighbours = self._runs.scene.chip.neighbours[name]
+        return [self.push(name, by) for by in pushers if by in neighbours and by in self.shifts]
+
+    def own_shift(self, name: str, solved: Sequence[str]) -> NDArray[np.float64]:
         """A transmon's shift, with the change in the push of neighbours that are not `solved`.
 
         The idle basis already holds each push and its slope; this adds the rest of g²/Δ.
@@ -51,8 +65,8 @@ class Excursions:
             return grid.ravel()
         return np.asarray(self._runs.shared(grid)[self._bursts.run].repeat(self._bursts.length))
 
-    def events(self, name: str, chosen: NDArray[np.bool_]) -> Events:
-        """The stretches of a transmon's shift in which `chosen` holds."""
+    def events(self, shift: NDArray[np.float64], chosen: NDArray[np.bool_]) -> Events:
+        """The stretches of a shift in which `chosen` holds."""
         bursts = self._bursts
         edge = np.append(True, chosen[1:] != chosen[:-1])[: len(chosen)]
         edge[bursts.offset] = True
@@ -61,7 +75,7 @@ class Excursions:
         offset, length = offset[chosen[offset]], length[chosen[offset]]
         burst = np.searchsorted(bursts.offset, offset, "right") - 1
         start, ones = bursts.start[burst] + offset - bursts.offset[burst], np.ones(len(offset))
-        run, shift, carrier = bursts.run[burst], self.shifts[name], np.zeros(self._runs.count)
+        run, carrier = bursts.run[burst], np.zeros(self._runs.count)
         found = Events(run, start, length, offset, ones, 0 * ones, shift, carrier)
         return found.within(self._clock.lengths)
 

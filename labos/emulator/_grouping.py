@@ -21,7 +21,10 @@ MOST_STATES = {"fast": 2187, "qutip": 243, "qutip-lab": 243}
 # The amplitude that one pulse may move into a neighbour before the two are solved together. In a
 # neighbour that starts from its ground state, it shows only when squared.
 _INTO_IDLE, _INTO_BUSY, _INTO_BUSY_ON_LARGE_CHIP = 0.01, 5e-4, 2e-3
-BY_FLUX, _STRONGLY = 0.02, 0.15
+SLIGHTLY, BY_FLUX, _STRONGLY = 0.002, 0.02, 0.15
+"""The same for a flux pulse: see `stirring`."""
+_FAINTEST_PUSH = 500.0
+"""A flux pulse that changes its transmon's push on a neighbour by fewer Hz is not felt there."""
 _HUGE = 7
 """From this many connected transmons on, an unused one never joins two groups into one."""
 
@@ -42,7 +45,7 @@ class Grouping:
     """The groups that hold the `wanted` transmons, for timelines that use the same channels.
 
     With `whole`, no transmon of a small chip is left out or made a bystander, and none is in
-    two groups.
+    two groups. Those that are `prepared` may start in any state.
     """
 
     def __init__(
@@ -52,11 +55,13 @@ class Grouping:
         wanted: Iterable[str],
         engine: Engine,
         whole: bool = False,
+        prepared: Iterable[str] = (),
     ) -> None:
         self._scene, self._chip, self._first = scene, scene.chip, timelines[0]
         self._wanted, self._engine, self._whole = set(wanted), engine, whole
         self._signals = Signals(scene, timelines)
         self._driven = {n for n in scene.chip.transmons if scene.is_driven(n, self._first)}
+        self._prepared = set(prepared)
         self._reaching = np.zeros(scene.job.shape, bool)
 
     def by_points(self) -> Iterator[tuple[NDArray[np.intp], list[Group]]]:
@@ -84,7 +89,8 @@ class Grouping:
     def _fast_groups(self, reach_idle: bool) -> list[Group]:
         chip = self._chip
         links, guests = self._flux_links()
-        excited = self._driven | {o for name, own in links.items() if own for o in (name, *own)}
+        excited = {o for name, own in links.items() if own for o in (name, *own)}
+        excited |= self._driven | self._prepared
         footprints = {name: self._footprint(name, excited, reach_idle) for name in self._driven}
         for name, footprint in footprints.items():
             links[name] |= footprint
@@ -106,8 +112,21 @@ class Grouping:
             if len(members) > 1:
                 members, warm = chip.ordered([*members, *warm]), []
             own = {name: footprints[name] for name in members if name in footprints}
-            groups.append(Group(members, tuple(warm), own, meticulous=self._whole))
+            busy = frozenset(excited.intersection(members))
+            pushers = self._pushers(members, busy)
+            groups.append(Group(members, tuple(warm), own, busy, pushers, self._whole))
         return groups
+
+    def _pushers(self, members: tuple[str, ...], busy: Iterable[str]) -> tuple[str, ...]:
+        """The transmons outside a group that move, and so shift the levels of its busy members."""
+        scene, pushers = self._scene, set()
+        for name in busy:
+            for other, g in self._chip.neighbours[name].items():
+                if other not in members and scene.fluxes(other, self._first):
+                    amplitude = stirring(scene, other, name, self._signals.excursion(other))
+                    if abs(g) * amplitude.max() > _FAINTEST_PUSH:
+                        pushers.add(other)
+        return self._chip.ordered(pushers)
 
     def _flux_links(self) -> tuple[Links, Links]:
         """For each transmon that moves: those that it stirs, and unused ones that it borrows."""
@@ -124,7 +143,11 @@ class Grouping:
             for other in near:
                 reach = partial(stirring, scene, name, other, shifts)
                 if self._is_used(other) or chip.is_coupler(other) or chip.is_coupler(name):
-                    joins = reach().max() > BY_FLUX
+                    # The least pulse on a coupler changes the ZZ between its qubits.
+                    tuned = chip.is_coupler(name) and f"{name}.flux" in self._first.tracks
+                    joins = reach().max() > (
+                        SLIGHTLY if tuned and other in self._driven else BY_FLUX
+                    )
                 else:
                     # Only an exchange of the lowest excitation could be passed on to a third.
                     joins = not huge and reach(steps=(1, 1)).max() > _STRONGLY

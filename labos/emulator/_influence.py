@@ -86,6 +86,7 @@ class Signals:
         self._scene, self._timelines = scene, timelines
         self._measures: dict[int, list[float]] = {}
         self._crosstalk: dict[tuple[str, str], tuple[Values, Values]] = {}
+        self._excursions: dict[str, tuple[Values, Values]] = {}
         self._grids: dict[str, list[tuple[Waveform, Values]]] = {}
 
     def crosstalk(self, name: str, other: str) -> tuple[Values, Values]:
@@ -100,6 +101,11 @@ class Signals:
 
     def excursion(self, name: str) -> tuple[Values, Values]:
         """The lowest and the highest shift of a transmon's frequency during its flux pulses."""
+        if name not in self._excursions:
+            self._excursions[name] = self._excursion(name)
+        return self._excursions[name]
+
+    def _excursion(self, name: str) -> tuple[Values, Values]:
         scene, low, high = self._scene, 0.0, 0.0
         for channel, weight in scene.fluxes(name, self._timelines[0]).items():
             gain = weight * scene.device.line(channel).gain

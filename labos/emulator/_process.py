@@ -72,7 +72,8 @@ def process(
         raise InputError("A process is that of a sequence with no Acquire.")
     scene, operands = twin.scene(job), list[Any]()
     passage = Passage(scene, twin.engine, dissipation)
-    for group in Grouping(scene, job.timelines, qubits, twin.engine, whole=True).groups():
+    grouping = Grouping(scene, job.timelines, qubits, twin.engine, whole=True, prepared=qubits)
+    for group in grouping.groups():
         own = [qubits.index(name) for name in group.members if name in qubits]
         operands.append(_elements(platform, passage, group, qubits).reshape((2,) * 4 * len(own)))
         operands.append([4 * k + role for role in range(4) for k in own])

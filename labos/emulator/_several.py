@@ -13,7 +13,8 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from labos.emulator._clusters import Cluster, clusters, weak_limit
+from labos.emulator._chip import Dressed
+from labos.emulator._clusters import Cluster, divide
 from labos.emulator._density_kernel import apply_kicks
 from labos.emulator._dynamics import Group, States, lines_of
 from labos.emulator._events import Clock, Index
@@ -38,12 +39,13 @@ class Several:
         self._states = np.ascontiguousarray(occupations(self.levels))
         _, self._model = runs.settings(self._chip.surroundings(group.members))
         self._examples = np.unique(self._model, return_index=True)[1]
+        self._bases: dict[tuple[str, ...], tuple[Dressed, Index]] = {}
         self._energies = TURN * self._idle_energies()
         self._describe_decoherence()
-        clock = Clock(common_tick(self._chip.device, lines_of(runs, group.members)), stops[:, -1])
-        excursions = Excursions(runs, group.members, clock)
-        limits = {name: weak_limit(runs, group, name) for name in excursions.shifts}
-        weak = {n: np.where(np.abs(s) > limits[n], 0, s) for n, s in excursions.shifts.items()}
+        tick = common_tick(self._chip.device, lines_of(runs, group.members, group.pushers))
+        clock = Clock(tick, stops[:, -1])
+        excursions = Excursions(runs, group.members + group.pushers, clock)
+        clusters, weak = divide(runs, group, clock, excursions)
         times = stop_times(clock, stops)
 
         # Stops are ops too, whose unitary is 1. Instants are doubled to keep the middles whole.
@@ -53,11 +55,11 @@ class Several:
             [np.zeros(times.size)],
         )
         tables, places = [np.ones(1, complex)], [np.arange(len(self._states))]
-        for cluster in clusters(runs, group, clock, excursions, limits):
-            frequencies, model = runs.settings(self._chip.surroundings(cluster.names))
+        for cluster in clusters:
+            _, model = runs.settings(self._chip.surroundings(cluster.names))
             longest = self._slice(cluster, weak)
             pieces = Pieces(cluster.sources, clock, times, model, longest, gaps=False)
-            kicks = self._kicks(cluster.names, frequencies, pieces)
+            kicks = self._kicks(cluster.names, pieces)
             size, start = kicks.shape[-1], sum(map(len, tables))
             bits = sum(1 << group.members.index(name) for name in cluster.names)
             rows = np.broadcast_arrays(size, start + pieces.kind * size**2, len(places), bits)
@@ -82,9 +84,12 @@ class Several:
             self._angles -= turned[:, None] * self._shares(name)[self._model[owner]]
         after = np.flatnonzero(order < times.size).reshape(times.shape) + 1
         self._bounds = np.column_stack([np.flatnonzero(begins), after])
+        self._meticulous = group.meticulous
 
     def advance(self, states: States, runs: Index, stop: int) -> States:
         states, size, most = np.ascontiguousarray(states), states.shape[-1], max(self.levels)
+        if self._meticulous and stop:
+            states *= self._weak_turns(runs, stop - 1).conj()
         apply_kicks(
             states,
             np.ascontiguousarray(self._bounds[runs, stop : stop + 2]),
@@ -104,16 +109,26 @@ class Several:
             np.empty((2, size), complex),
             np.zeros((len(self._layout), 2 + most)),
         )
-        return states
+        return states * self._weak_turns(runs, stop) if self._meticulous else states
+
+    def _weak_turns(self, runs: Index, stop: int) -> States:
+        """The factors that the weak shifts have put on a density matrix by a stop."""
+        turns = np.exp(1j * self._angles[self._bounds[runs, stop + 1] - 1] @ self._states.T)
+        return np.asarray(turns[:, :, None] * turns[:, None, :].conj())
+
+    def _dressed(self, names: tuple[str, ...]) -> tuple[Dressed, Index]:
+        """The idle basis of some members, and its row for each of the group's settings."""
+        if names not in self._bases:
+            frequencies, model = self._runs.settings(self._chip.surroundings(names))
+            self._bases[names] = self._chip.dress(names, frequencies), model[self._examples]
+        return self._bases[names]
 
     def _energies_of(self, names: tuple[str, ...]) -> NDArray[np.float64]:
         """The idle energies of some members alone, by setting and by the group's state."""
-        frequencies, model = self._runs.settings(self._chip.surroundings(names))
+        dressed, model = self._dressed(names)
         own = self._states[:, [self._members.index(name) for name in names]]
         state = np.ravel_multi_index(tuple(own.T), self._chip.levels(names))
-        return np.asarray(
-            self._chip.dress(names, frequencies).energies[model[self._examples]].take(state, 1)
-        )
+        return np.asarray(dressed.energies[model].take(state, 1))
 
     def _idle_energies(self) -> NDArray[np.float64]:
         if len(self._members) <= _SOLVED_WHOLE:
@@ -180,9 +195,9 @@ class Several:
         by_speed = 0.3e9 / max(cluster.speed, 1)
         return max(min(10.0, by_speed, 10 * math.sqrt(8e-4 / between)), 1.0)
 
-    def _kicks(self, names: tuple[str, ...], frequencies: Real, pieces: Pieces) -> States:
+    def _kicks(self, names: tuple[str, ...], pieces: Pieces) -> States:
         """Each kind of piece as a unitary in the interaction picture, at the piece's middle."""
-        dressed = self._chip.dress(names, frequencies)
+        dressed, _ = self._dressed(names)
         excitations = occupations(self._chip.levels(names)).sum(axis=1)
         terms, size = hamiltonian_terms(dressed, excitations, len(names)), len(excitations)
         # Without a drive, each number of excitations is a small problem of its own.
@@ -209,9 +224,13 @@ class Several:
 
     def _shares(self, name: str) -> NDArray[np.float64]:
         """By setting: how far each member's dressed frequency follows one's bare frequency."""
-        which, count = self._members.index(name), len(self._members)
-        if count > _SOLVED_WHOLE:
-            return np.tile(np.eye(count)[which], (len(self._examples), 1))
-        frequencies, _ = self._runs.settings(self._chip.surroundings(self._members))
-        excited = [math.prod(self.levels[k + 1 :]) for k in range(count)]
-        return self._chip.dress(self._members, frequencies).number[:, which, excited, excited]
+        shares = np.zeros((len(self._examples), len(self._members)))
+        for k, other in enumerate(self._members):
+            if other != name and other not in self._chip.near[name]:
+                continue
+            whole = len(self._members) <= _SOLVED_WHOLE
+            names = self._members if whole else self._chip.ordered([name, other])
+            dressed, model = self._dressed(names)
+            excited = math.prod(self._chip.levels(names)[names.index(other) + 1 :])
+            shares[:, k] = dressed.number[model, names.index(name), excited, excited]
+        return shares

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -34,15 +32,17 @@ class Single:
         self._rows, self._columns = np.nonzero((states[:, None, 1:] == states[:, 1:]).all(axis=-1))
         self._charge = states[self._rows, 0] - states[self._columns, 0]
 
-        clock = Clock(common_tick(chip.device, lines_of(runs, group.members)), stops[:, -1])
+        tick = common_tick(chip.device, lines_of(runs, group.members, group.pushers))
+        clock = Clock(tick, stops[:, -1])
         drives = line_tones(runs, f"{name}.drive", clock)
         sources = [Source(name, tone, transmon.rabi_frequency) for tone in drives]
-        excursions = Excursions(runs, group.members, clock)
-        for shift in excursions.shifts.values():
-            moved = excursions.events(name, np.abs(shift) > _SMALLEST_SHIFT)
-            sources.append(
-                Source(name, replace(moved, samples=excursions.pushed(name, group.names)))
-            )
+        excursions = Excursions(runs, (name, *group.pushers), clock)
+        shifts = excursions.pushes(name, group.pushers)
+        if name in excursions.shifts:
+            shifts.append(excursions.own_shift(name, group.names))
+        if shifts:
+            shift = np.sum(shifts, axis=0)
+            sources.append(Source(name, excursions.events(shift, np.abs(shift) > _SMALLEST_SHIFT)))
         frequencies, model = runs.settings(chip.surroundings(group.names))
         times = stop_times(clock, stops)
         longest = 1e9 if len(sources) == 1 and sources[0].constant else _LONGEST_PIECE

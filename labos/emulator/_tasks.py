@@ -61,7 +61,7 @@ def _weight(scene: Scene, group: Group, timeline: Timeline, windows: Sequence[in
     settings_per_run = math.prod(np.broadcast_shapes(*grids)) / math.prod(job.shape)
     swept = settings_per_run if any(math.prod(shape) > 1 for shape in grids) else 0
     weight = 100.0 + size**2 * (2 + 20 * swept) + 3000 * swept
-    for name in group.members:
+    for name in group.members + group.pushers:
         for channel in scene.felt(name, timeline):
             track, settings = timeline.tracks[channel], job.settings[channel]
             lengths = np.array([waveform.duration.max() for waveform in track.waveforms])

@@ -9,7 +9,7 @@ import pytest
 import qutip
 
 from labos import Acquire, Delay, Pulse, PulseSequence
-from labos.emulator import evolve
+from labos.emulator import evolve, process
 
 TURN = 2e-9 * np.pi
 ALPHA, COUPLING, CROSSTALK = -200e6, 8e6, 0.01
@@ -87,9 +87,10 @@ def groups(platform, sequence):
         pytest.param(8, (1, 2), [(1, 4.55e9, 44)], 1e-3, id="a CZ between idle neighbours"),
         pytest.param(8, (1, 2), [(1, 4.35e9, 31)], 1e-3, id="an iSWAP between idle neighbours"),
         pytest.param(4, (0, 1, 2, 3), [], 1e-3, id="four neighbours driven at once"),
-        pytest.param(4, (0, 1, 2), [(1, 4.55e9, 44)], 5e-3, id="a CZ beside a superposition"),
-        pytest.param(4, (0, 1, 2, 3), [(0, 5.3e9, 44), (3, 4.55e9, 44)], 5e-3, id="two CZs"),
-        pytest.param(4, (0,), [(1, 4.8e9, 60)], 5e-3, id="an idle neighbour moves away"),
+        pytest.param(4, (0, 1, 2), [(1, 4.55e9, 44)], 3e-4, id="a CZ beside a superposition"),
+        pytest.param(4, (0, 1, 2, 3), [(0, 5.3e9, 44), (3, 4.55e9, 44)], 1e-3, id="two CZs"),
+        pytest.param(4, (0, 1, 2, 3), [(1, 4.55e9, 44), (3, 4.9e9, 44)], 5e-3, id="a crowded CZ"),
+        pytest.param(4, (0,), [(1, 4.8e9, 200)], 1e-4, id="an idle neighbour moves away"),
         pytest.param(8, (3,), [(3, 4.36e9, 20)], 1e-3, id="a swap into an idle neighbour"),
         pytest.param(8, (4,), [(4, 5.3e9, 60)], 1e-3, id="a pulse short of idle neighbours"),
         pytest.param(5, (0, 3), [(0, 5.1e9, 31), (3, 4.35e9, 31)], 1e-3, id="two idle ones filled"),
@@ -129,3 +130,46 @@ def test_a_state_holds_a_neighbour_of_two_moving_qubits_once(chain):
     evolution = evolve(platform, half_turns(platform, 1, 3) | gates)
     assert evolution.transmons == ("q1", "q2", "q3")
     assert evolution.states[0].dims[0] == [3, 3, 3]
+
+
+@pytest.fixture
+def with_and_without_a_fourth(twin):
+    """A pair and its coupler, solved whole, and with a transmon that is all but uncoupled."""
+    frequencies = {"q0": 5.01e9, "c0": 6.6e9, "q1": 4.89e9}
+    transmons = {name: {"frequency": f, "flux": {}} for name, f in frequencies.items()}
+    couplings = {"q0-c0": 72e6, "q1-c0": 68e6, "q0-q1": 5e6}
+    values = {"c0.flux.offset": 0.2, "q0.drive.frequency": 5.0045e9, "q1.drive.frequency": 4.8857e9}
+    return [
+        twin(transmons | {"q2": {"frequency": 3e9}}, couplings | {"q1-q2": 1e3}, values=values),
+        twin(transmons, couplings, values=values),
+    ]
+
+
+@pytest.mark.parametrize("driven", [(0,), (0, 1)])
+@pytest.mark.parametrize("amplitude", [5e-4, 0.01])
+def test_a_faint_pulse_on_a_coupler_moves_its_qubits(with_and_without_a_fourth, driven, amplitude):
+    pulse = PulseSequence([("c0.flux", Pulse(200, amplitude))])
+    for gate in ("sx", "sy"):
+        found, expected = (
+            p.execute(
+                half_turns(p, *driven) | pulse | half_turns(p, *driven, gate=gate) | looks(driven),
+                nshots=10**12,
+            )
+            for p in with_and_without_a_fourth
+        )
+        assert found.to_array().values == pytest.approx(expected.to_array().values, abs=1e-3)
+
+
+@pytest.mark.parametrize("amplitude", [0, 5e-4])
+def test_a_process_holds_the_zz_and_the_pushes_of_idle_qubits(with_and_without_a_fourth, amplitude):
+    pulse = PulseSequence([("c0.flux", Pulse(200, amplitude))])
+    found, expected = (process(p, pulse, ["q0", "q1"]).matrix for p in with_and_without_a_fourth)
+    assert found / found[0, 0] == pytest.approx(expected / expected[0, 0], abs=2e-3)
+
+
+def test_evolve_follows_a_drive_onto_an_unused_neighbour(chain):
+    platform, across = chain(8), {"q1.drive.frequency": FREQUENCIES[2] - COUPLING**2 / 750e6}
+    evolution = evolve(platform, PulseSequence([("q1.drive", Pulse(100, 0.9))]), overrides=across)
+    # The neighbour turns at g/Δ of the Rabi frequency.
+    expected = np.sin(TURN * 100 * 90e6 * COUPLING / 750e6 / 2) ** 2
+    assert evolution.populations("q2")[0, 1] == pytest.approx(expected, rel=0.15)
