@@ -53,7 +53,7 @@ steps:
     options: {gate: iswap}
   - protocol: leakage
     name: iswap_leakage
-    options: {gate: iswap, search: 2 ns, limit: 0.03, repetitions: 6, shots: 200}
+    options: {gate: iswap, search: 2 ns, limit: 0.03, shots: 200}
     check: {options: {search: 0, shots: 100, limit: 0.04}, symptoms: {swap_error: 0.03}}
   - protocol: virtual_phases
     name: iswap_virtual_phases

@@ -14,21 +14,22 @@ from labos.calibration._signal import Floats, Signal
 _ERRORS = np.linspace(0.00125, 0.5, 200)[:, None] ** 2
 
 
-def transferred(error: Any, phase: Any, count: int, swaps: bool) -> Any:
-    """The population moved by an even `count` of gates, with `phase` between the states after each.
+def _kept(error: Any, phase: Any, count: int, swaps: bool) -> Any:
+    """What an odd `count` of gates gets right, with `phase` between the states after each.
 
     One gate moves `error`, or leaves that much behind if it `swaps` the states.
     """
     stays = error if swaps else 1 - error
     half_turn = np.arccos(np.sqrt(stays) * np.cos(phase / 2))
-    return (1 - stays) * (np.sin(count * half_turn) / np.maximum(np.sin(half_turn), 1e-12)) ** 2
+    moved = (1 - stays) * (np.sin(count * half_turn) / np.maximum(np.sin(half_turn), 1e-12)) ** 2
+    return moved if swaps else 1 - moved
 
 
 @lru_cache(maxsize=4)
-def _left(phases: tuple[float, ...], count: int, swaps: bool) -> Floats:
-    """The population that stays, by error, by the gate's own phase, and by the phase added."""
+def _table(phases: tuple[float, ...], count: int, swaps: bool) -> Floats:
+    """`_kept` by error, by the gate's own phase, and by the phase added."""
     own = np.linspace(0, 2 * np.pi, 12 * count, endpoint=False)[:, None]
-    return np.asarray(1 - transferred(_ERRORS[..., None], np.array(phases) - own, count, swaps))
+    return np.asarray(_kept(_ERRORS[..., None], np.array(phases) - own, count, swaps))
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,12 +42,12 @@ class Transfer:
 
 
 def fit_transfer(phases: Floats, kept: Signal, empty: float, count: int, swaps: bool) -> Transfer:
-    """From the reading of a qubit that the transfer empties, and its reading when empty.
+    """From the reading of a qubit that the error empties, and its reading when empty.
 
     A gate with no error shows no dip and so no phase, which a search by gradient cannot cope with.
     This weighs a whole grid of errors and phases by their likelihood instead.
     """
-    errors, left = _ERRORS, _left(tuple(phases), count, swaps)
+    errors, left = _ERRORS, _table(tuple(phases), count, swaps)
     weights, wanted = kept.error**-2, kept.y - empty
     overlaps = left @ (weights * wanted)
     heights = overlaps / (left**2 @ weights)
@@ -62,7 +63,7 @@ def fit_transfer(phases: Floats, kept: Signal, empty: float, count: int, swaps: 
     strays = np.mean((fitted - kept.y) ** 2 / (kept.error**2 + (0.08 * height) ** 2))
     problem = None
     if not height > 8 * kept.error.mean():
-        problem = "the excited state does not survive the gates"
+        problem = "the excited state is lost, so the gate, an x or the readout is far off"
     elif not strays < 3:
         problem = f"the data do not follow the model (reduced χ² {reduced:.3g})"
     return Transfer(float(mean), uncertainty, fitted, problem)

@@ -33,7 +33,8 @@ class Leakage(Protocol):
     gate: PairGate = "cz"
     search: Annotated[Time, Field(ge=0, le=50)] = 0
     """Try durations this far to either side, 1 ns apart, and keep the best."""
-    repetitions: Annotated[int, Field(ge=2, le=32, multiple_of=2)] = 8
+    repetitions: Annotated[int, Field(ge=3, le=32)] = 7
+    """The most gates in a row."""
     limit: Fraction = 0.02
     """The most gate error that leakage and wrong swaps may add up to."""
     shots: Shots = 300
@@ -53,12 +54,12 @@ class Leakage(Protocol):
         both = one | partner_of(p).gate("x")
         sequences = [
             start | self._amplified(p, watched) | p.measure()
-            for start, watched in zip((both, both, one), _emptied(p), strict=True)
+            for start, watched in zip((both, both, one), self._emptied(p), strict=True)
         ]
         durations = p[f"{self.gate}.duration"] + np.arange(-int(self.search), int(self.search) + 1)
         sweepers = [
             Sweeper(p.path(f"{self.gate}.duration"), durations[durations > 0]),
-            Sweeper(PHASE, np.linspace(0, np.pi, 2 * self.repetitions, endpoint=False)),
+            Sweeper(PHASE, np.linspace(0, np.pi, 2 * self._count + 2, endpoint=False)),
         ]
         return Experiment([*sequences, p.measure()], sweepers, reserve=disturbers(p))
 
@@ -97,7 +98,7 @@ class Leakage(Protocol):
         x = watched.gate("x")
         turn = x | watched.gate("rz", angle=PHASE) | x | watched.gate("rz", angle=-PHASE)
         sequence = PulseSequence()
-        for _ in range(self.repetitions):
+        for _ in range(self._count):
             sequence |= p.gate(self.gate) | turn
         return sequence
 
@@ -105,16 +106,20 @@ class Leakage(Protocol):
         """Each process at one duration."""
         phases, found = 2 * data[PHASE.name].values, []
         figure = Figure("Phase between gates", "Probability of 1", "rad")
-        for at, (label, watched) in enumerate(zip(_PROCESSES, _emptied(p), strict=True)):
+        for at, (label, watched) in enumerate(zip(_PROCESSES, self._emptied(p), strict=True)):
             readings = signal(data[watched.name], data.nshots)
             kept, empty = readings[at], readings.y[-1].mean()
             swaps = self.gate == "iswap" and label == "10 to 01"
-            found.append(fit_transfer(phases, kept, empty, self.repetitions, swaps))
+            found.append(fit_transfer(phases, kept, empty, self._count, swaps))
             figure = figure.points(phases, kept.y, kept.error, label)
             figure = figure.line(phases, found[-1].fitted, label)
         return found, figure
 
+    def _emptied(self, p: Target) -> tuple[Target, ...]:
+        """The qubit that should end in 1, and that each process leaves in 0."""
+        return partner_of(p), moved_of(p), partner_of(p) if self.gate == "iswap" else moved_of(p)
 
-def _emptied(p: Target) -> tuple[Target, ...]:
-    """The qubit that each process leaves in 0."""
-    return partner_of(p), moved_of(p), moved_of(p)
+    @property
+    def _count(self) -> int:
+        """Odd, since an even number of gates that each leak everything would look perfect."""
+        return (self.repetitions - 1) | 1
