@@ -56,6 +56,10 @@ def disturbers(target: Target) -> list[str]:
     ]
 
 
+def not_excited(qubit: str) -> str:
+    return f"{qubit} does not go to 1, so its x or its readout is off"
+
+
 def gate_counts(most: int) -> list[int]:
     """0, 1, 3, 7... They are odd, so an iSWAP always ends on the other qubit."""
     return [2**k - 1 for k in range((most + 1).bit_length())]

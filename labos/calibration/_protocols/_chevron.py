@@ -13,7 +13,14 @@ from labos.calibration._figure import Figure
 from labos.calibration._fit import Estimate, Fit
 from labos.calibration._flux_curve import CURVE, FluxCurve, pulse_to
 from labos.calibration._options import Duration, Points, Shots, Span
-from labos.calibration._pair_gates import PairGate, disturbers, moved_of, pair_needs, partner_of
+from labos.calibration._pair_gates import (
+    PairGate,
+    disturbers,
+    moved_of,
+    not_excited,
+    pair_needs,
+    partner_of,
+)
 from labos.calibration._protocol import Protocol
 from labos.calibration._scans import around
 from labos.calibration._signal import Floats, Signal, signal
@@ -96,6 +103,11 @@ class Chevron(Protocol):
         if problem:
             problem = f"the levels do not cross as predicted: {problem}"
             return Fit([figure]).reject(problem, **wider, durations=self.durations + 4)
+        if self.gate == "cz":
+            # With one qubit left in 0, a wide scan finds the iSWAP's crossing, which looks alike.
+            other = p.qubits[p.qubits[0] == watched]
+            if not data[other].values[measured.y > measured.y.mean()].mean() > 0.5:
+                return Fit([figure]).reject(not_excited(other))
         if not frequencies.min() + rate / 4 < curve["centre"] < frequencies.max() - rate / 4:
             return Fit([figure]).reject("the crossing is at the edge of the scan", **wider)
         cycles = 1e-9 * rate * stop
@@ -107,6 +119,7 @@ class Chevron(Protocol):
         length = Estimate(
             exchange + curve["delay"] + self._edges(),
             curve.error_of(delay=1, rate=-exchange / rate),
+            "ns",
         )
         fit = Fit([figure.mark(self.gate, x=height, y=length.value)], {"duration": length})
         if not curve.errors["centre"] < 0.02 * rate:

@@ -17,10 +17,11 @@ from labos.calibration._fringes import (
     follow_waits,
 )
 from labos.calibration._options import Duration, Shots
-from labos.calibration._pair_gates import pair_needs
+from labos.calibration._pair_gates import not_excited, pair_needs
 from labos.calibration._protocol import Protocol
 from labos.calibration._scans import WAIT
 from labos.calibration._target import Target
+from labos.errors import CalibrationError
 from labos.pulses import PulseSequence
 
 
@@ -68,6 +69,9 @@ def zz_phases(p: Target, shots: xr.Dataset) -> Phases:
     Only shots count in which that qubit ends as it was prepared, since its decay would hide a part.
     """
     probe, control = (shots[qubit].values for qubit in p.qubits)
+    # Otherwise the shots that count are mostly misread ones, which show no ZZ.
+    if not control[:, 1, ..., 0, :].mean() - control[:, 0, ..., 0, :].mean() > 0.25:
+        raise CalibrationError(not_excited(p.qubits[1]))
 
     def fringe(state: int) -> Phases:
         stayed = control[:, state] == state

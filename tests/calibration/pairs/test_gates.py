@@ -29,13 +29,23 @@ def test_zz_is_the_repulsion_of_the_levels_above(chip, alter, truth, run, t1):
 def test_the_chevron_finds_the_crossing_and_the_rate(chip, truth, run, gate, promised, gain):
     wrong = {"q0-q1.coupling": promised, "q0.flux.pulse_gain": gain}
     Platform.load(chip).parameters.update(wrong, source="test")
-    found = run(step("chevron", gate=gate), chip).updates
+    done = run(step("chevron", gate=gate), chip)
+    found = done.updates
+    assert done.results("chevron", "q0-q1")["duration"].unit == "ns"
     moved, partner = truth(chip, "q0"), truth(chip, "q1")
     crossing = partner.frequency - (moved.anharmonicity if gate == "cz" else 0)
     exchange = 1e9 / (8.3e6 * (2 * np.sqrt(2) if gate == "cz" else 4))
     assert found[f"q0-q1.{gate}.amplitude"] == pytest.approx(step_to(moved, crossing), abs=2e-4)
     assert found[f"q0-q1.{gate}.duration"] == pytest.approx(exchange, abs=1)
     assert found["q0-q1.coupling"] == pytest.approx(8.3e6, rel=0.02)
+
+
+@pytest.mark.parametrize(("protocol", "dead"), [("zz", "q1"), ("chevron", "q0")])
+def test_a_qubit_that_stays_in_0_fails_its_pair(chip, alter, run, protocol, dead):
+    alter(chip, dead, rabi_frequency=0, thermal_population=0)
+    done = run(step(protocol, **({"span": 300e6, "amplitudes": 41} if dead == "q0" else {})), chip)
+    assert f"{dead} does not go to 1" in done.failures["q0-q1"].cause
+    assert done.updates == {}
 
 
 def test_an_uncoupled_pair_fails_and_keeps_its_gate(chip, rewire, run):
@@ -74,6 +84,15 @@ def test_a_wrong_swap_is_that_of_the_twin(chip, nudge, played, run):
     found = done._records[0].outcomes["q0-q1"].attempts[-1].fit.results["swap_error"]
     left_behind = abs(played(chip, "iswap").matrix[2, 2]) ** 2
     assert found.value == pytest.approx(left_behind, abs=3 * found.uncertainty)
+
+
+@pytest.mark.parametrize(("gate", "longer"), [("cz", -22), ("iswap", 31)])
+def test_a_gate_that_is_wholly_wrong_does_not_pass_for_a_perfect_one(
+    chip, nudge, run, gate, longer
+):
+    nudge(chip, {f"q0-q1.{gate}.duration": longer})
+    done = run(step("leakage", gate=gate, attempts=1), chip)
+    assert (done.status, done.updates) == ("failed", {})
 
 
 def test_the_search_finds_the_duration_again_and_a_leaky_gate_fails(chip, nudge, run):
