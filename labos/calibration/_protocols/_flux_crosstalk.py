@@ -71,8 +71,11 @@ class FluxCrosstalk(Procedure):
                 return Fit().reject(f"with the bias of {source} moved, {problem}", **retry)
             # A source that moves also repels the qubit differently. That is the same on both sides
             # and cancels, while the crosstalk follows the slope.
-            slopes = FluxCurve.of(q).slope(scan[q.path("flux.offset")].values)
-            per_unit = self.step * slopes @ _SIDES
+            curve, biases = FluxCurve.of(q), scan[q.path("flux.offset")].values
+            fall, repelled = q["drive.frequency"] - curve(biases).mean(), above @ _STEPS / 4
+            if not abs(above.mean()) < 0.15 * abs(fall) + abs(repelled):
+                return Fit().reject("the qubit is not on its flux curve; run qubit_flux first")
+            per_unit = self.step * curve.slope(biases) @ _SIDES
             shift, error = above @ (_SIDES * _STEPS), np.linalg.norm(errors)
             found.append(Estimate(shift / per_unit, error / abs(per_unit)))
         figure = Figure("Line", "Crosstalk", ticks=tuple(sources)).points(

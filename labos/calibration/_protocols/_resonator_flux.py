@@ -65,7 +65,7 @@ class ResonatorFlux(Protocol):
         if seen.mean() < 0.8:
             wider = {"frequency_span": 2 * np.ptp(probes), "shots": 2 * data.nshots}
             return Fit([figure]).reject("the resonator is lost at some biases", **wider)
-        curve = _fit_arch(FluxCurve.designed(q), biases[seen], centres[seen], errors[seen])
+        curve = _fit_arch(q, biases[seen], centres[seen], errors[seen])
         fit = Fit([curve.drawn_on(figure.points(biases[seen], centres[seen]), biases)])
         if curve.problem:
             problem = f"the resonator does not follow a transmon's flux curve: {curve.problem}"
@@ -117,26 +117,42 @@ def _resonances(probes: Floats, power: Floats, width: float) -> tuple[Floats, Fl
     return trials[best], np.where(inside & (match > 6 * noise), errors, np.inf)
 
 
-def _fit_arch(design: FluxCurve, biases: Floats, centres: Floats, errors: Floats) -> Curve:
+def _fit_arch(q: Target, biases: Floats, centres: Floats, errors: Floats) -> Curve:
     """A resonator that the qubit repels by g²/Δ, from the best of many periods and sweet spots."""
-    middle = float(centres.mean())
+    design, middle = FluxCurve.designed(q), float(centres.mean())
 
     def repulsion(bias: Floats, sweet_spot: Any, period: Any, tilt: float) -> Floats:
+        """1 at the sweet spot, or −1 for a resonator below the qubit."""
         qubit = replace(design, sweet_spot=sweet_spot, period=period, asymmetry=np.sin(tilt))
-        return np.asarray((middle - design.top) / (middle - qubit(bias)))
+        return np.asarray(abs(middle - design.top) / (middle - qubit(bias)))
 
     def arch(bias: Floats, bare: float, shift: float, **flux: float) -> Floats:
         return bare + shift * repulsion(bias, **flux)
 
     periods = np.ptp(biases) * np.geomspace(0.3, 4, 50)[:, None, None]
     spots = biases.mean() + periods * np.linspace(-0.5, 0.5, 41)[:, None]
-    shapes = repulsion(biases, spots, periods, 0.2)
+    # A resonator below the qubit is lower than all of its curve, which takes asymmetry.
+    lowest = min((middle + 300e6 - design.alpha) / (design.top - design.alpha), 0.99)
+    tilt = 0.2 if middle > design.top else float(np.arcsin(lowest**2))
+    shapes = repulsion(biases, spots, periods, tilt)
     varying = shapes - shapes.mean(axis=-1, keepdims=True)
     matches = varying @ (centres - middle) / np.linalg.norm(varying, axis=-1)
     row, column = np.unravel_index(np.argmax(matches), matches.shape)
     shift, bare = np.polyfit(shapes[row, column], centres, 1)
     period = periods[row].item()
     guess = {"bare": bare, "shift": shift, "sweet_spot": spots[row, column].item()}
-    guess |= {"period": period, "tilt": 0.2}
+    guess |= {"period": period, "tilt": tilt}
     scale = {"bare": abs(shift), "sweet_spot": period}
-    return fit_curve(arch, biases, centres, errors, guess, scale=scale)
+    curve = fit_curve(arch, biases, centres, errors, guess, scale=scale)
+    if curve.problem or "resonator.bare_frequency" not in q:
+        return curve
+
+    # A shallow arch cannot tell asymmetry from weak coupling. The bare resonator does, as one
+    # more point, which punch-out gives to a few per cent of the shift.
+    def with_bare(bias: Floats, **parameters: float) -> Floats:
+        return np.append(arch(bias, **parameters), parameters["bare"])
+
+    bare = q["resonator.bare_frequency"]
+    centres, errors = np.append(centres, bare), np.append(errors, 0.05 * abs(middle - bare))
+    guess = curve.parameters | {"tilt": max(abs(curve["tilt"]), 0.2)}
+    return replace(fit_curve(with_bare, biases, centres, errors, guess, scale=scale), model=arch)

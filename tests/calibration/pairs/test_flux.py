@@ -12,16 +12,24 @@ TO_THE_ARCH = ["time_of_flight", "resonator_spectroscopy", "punchout", "resonato
 
 
 @pytest.mark.parametrize(
-    ("spot", "period", "asymmetry"),
-    [(0.1, 0.9, 0), (-0.1, 1.1, 0), (0.3, 0.7, 0.3), (-0.2, 1.5, 0.6)],
+    ("spot", "period", "asymmetry", "resonator"),
+    [
+        (0.1, 0.9, 0, 7.4e9),
+        (-0.1, 1.1, 0.85, 7.4e9),
+        (0.3, 0.7, 0.3, 7.4e9),
+        (-0.2, 1.5, 0.6, 7.4e9),
+        (0.1, 1.1, 0.8, 4.5e9),
+    ],
 )
-def test_the_resonator_shows_the_sweet_spot(folder, alter, run, spot, period, asymmetry):
+def test_the_resonator_shows_the_sweet_spot(folder, alter, run, spot, period, asymmetry, resonator):
     chip = folder("tunable-2q", uncalibrated=True)
     alter(chip, flux={"sweet_spot": spot, "period": period, "asymmetry": asymmetry})
+    alter(chip, resonator={"frequency": resonator - 4e6})
+    Platform.load(chip).parameters.update({"q0.probe.frequency": resonator}, source="datasheet")
     found = run(TO_THE_ARCH, chip, targets=["q0"]).updates
     assert found["q0.flux.offset"] == pytest.approx(spot, abs=0.005 * period)
     assert found["q0.flux.period"] == pytest.approx(period, rel=0.02)
-    assert found["q0.flux.asymmetry"] ** 2 == pytest.approx(asymmetry**2, abs=0.1)
+    assert found["q0.flux.asymmetry"] ** 2 == pytest.approx(asymmetry**2, abs=0.05)
 
 
 def test_a_cut_flux_line_fails_its_qubit_and_moves_no_bias(folder, rewire, run):
@@ -62,6 +70,11 @@ def test_crosstalk_is_found_with_its_sign(chip, alter, truth, run, felt):
     found = run("flux_crosstalk", chip, targets=["q0"]).changes["q0.flux.crosstalk.q1"]
     assert found.new == pytest.approx(felt, abs=4 * found.uncertainty)
     assert found.uncertainty < 5e-4
+
+
+def test_crosstalk_is_not_read_from_the_slope_of_a_wrong_curve(chip, alter, run):
+    alter(chip, flux={"period": 0.8})
+    assert "not on its flux curve" in run("flux_crosstalk", chip).failures["q0"].cause
 
 
 def test_crosstalk_from_beyond_the_neighbours_keeps_those_qubits_apart(folder, alter, truth, run):
