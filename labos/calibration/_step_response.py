@@ -88,6 +88,13 @@ class Cryoscope:
             best = richer
         return best
 
+    def unevenness(self, phases: Floats, errors: Floats, line: Line) -> float:
+        """How many standard errors lie between `line` and one that the filters make flat."""
+        left = phases - self.phases(line.gain, self.filters)
+        weights = 1 / np.hypot(errors, _FLOOR)
+        chi_squared = np.polyfit(self.durations, left, 1, w=weights, full=True)[1].sum()
+        return float(np.sqrt(max(chi_squared - line.chi_squared, 1)))
+
     def _with_one_more(self, phases: Floats, errors: Floats, line: Line) -> tuple[float, Terms]:
         """A first guess, from the linear fit of what `line` leaves for each of many new τ."""
         t, taus = self.durations, [tau for _, tau in line.terms]

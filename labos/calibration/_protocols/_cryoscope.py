@@ -53,7 +53,7 @@ class Cryoscope(Procedure):
     exponentials: Annotated[int, Field(ge=1, le=5)] = 3
     """The most to fit. Only those that the data call for are kept."""
     flatness: Fraction = 2e-3
-    """How far from flat the step may be in the last measurement, whose fit takes off the rest."""
+    """How far from flat the last measurement may be, beyond its noise. Its fit takes that off."""
     shots: Shots = 800
 
     def needs(self, q: Target) -> tuple[str, ...]:
@@ -107,12 +107,13 @@ class Cryoscope(Procedure):
         times = np.arange(len(played)) + 0.5
         steps = Figure("Time", "Step response", "ns").line(times[::4], bare[::4], "unfiltered")
         distortion = float(np.ptp(played[times > lengths[0]]))
+        noise = distortion / model.unevenness(flat + extra, phases.error[kept], line)
         fit = Fit(
             [
                 figure.line(lengths, line.phases - flat),
                 steps.line(times[::4], played[::4], "played"),
             ],
-            {"distortion": Estimate(distortion)},
+            {"distortion": Estimate(distortion, noise)},
         )
         if not line.chi_squared < line.freedom * (2 + 6 * np.sqrt(2 / line.freedom)):
             problem = f"{self.exponentials} exponentials do not describe the step response"
@@ -120,7 +121,7 @@ class Cryoscope(Procedure):
             return fit.reject(problem, detuning=0.9 * self._detuning(target))
         terms = np.reshape(line.terms, (-1, 2))
         values = dict(zip(self.gives(target), (*terms.T, line.gain), strict=True))
-        settled = _has_filter(view.line) and distortion < self.flatness
+        settled = _has_filter(view.line) and distortion < self.flatness + 2 * noise
         return fit.accept(values) if settled else fit.refine(values)
 
     def _view(self, q: Target) -> View:

@@ -13,7 +13,7 @@ import numpy as np
 import xarray as xr
 
 from labos.calibration._bloch import AFTER_SX, GROUND, Rotation, fit_rotation, readings
-from labos.calibration._cross_drive import TURN, edge_loss
+from labos.calibration._cross_drive import TURN, edge_loss, nearest_transition
 from labos.calibration._experiment import Experiment
 from labos.calibration._figure import Figure
 from labos.calibration._fit import Estimate, Fit
@@ -91,7 +91,9 @@ class EchoedCrossResonance(Procedure):
         }
         fit = Fit(_figures(zero, one), results)
         if problem := zero.curve.problem or one.curve.problem:
-            problem = f"the gates do not turn the target steadily: {problem}"
+            problem = (
+                f"the gates do not turn the target steadily: {problem}; {nearest_transition(p)}"
+            )
             return fit.reject(problem, **self._more_careful())
         if not abs(conditional[0]) < 1:
             return fit.reject("the gate is far from an ECR; run cross_resonance_tomography first")

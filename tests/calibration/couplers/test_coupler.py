@@ -76,6 +76,15 @@ def test_the_line_of_the_coupler_is_measured_through_a_qubit(chip, run, rewire):
     assert found["c0.flux.pulse_gain"] == pytest.approx(1, abs=0.005)
 
 
+def test_a_distortion_that_is_only_noise_does_not_keep_the_line_from_settling(chip, run, rewire):
+    rewire(chip, lines={"c0.flux": (ExponentialDistortion(amplitude=0.03, tau=30),)})
+    near = {"c0.flux.filter.amplitudes": [0.02], "c0.flux.filter.taus": [45]}
+    Platform.load(chip).parameters.update(near, source="an earlier fit")
+    done = run(find_protocol("coupler_cryoscope")(stop=300, flatness=1e-3, attempts=1), chip)
+    assert done.status == "ok"
+    assert done.results("coupler_cryoscope", "q0-q1")["distortion"].value > 1e-3
+
+
 @pytest.mark.parametrize("gate", ["cz", "iswap"])
 def test_a_gate_is_made_anew_on_a_chip_that_the_model_gets_wrong(
     chip, run, rewire, true_error, gate
