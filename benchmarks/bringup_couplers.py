@@ -17,10 +17,10 @@ from tempfile import TemporaryDirectory
 import numpy as np
 from _chips import random_chip, save_device
 from _marks import Marks
+from bringup_pairs import gate_error
 from bringup_single import command
 
 from labos import Delay, Platform, Pulse, PulseSequence, calibration
-from labos.calibration._pair_clifford import IDEAL
 from labos.circuits import run_qasm
 from labos.emulator import process
 from labos.emulator._stages import ExponentialDistortion
@@ -29,11 +29,6 @@ from labos.platform import new
 GATES = {"cross-resonance-2q": ("ecr",), "coupler-2q": ("cz", "iswap")}
 QUBITS = ("q0", "q1")
 BELL = 'OPENQASM 2.0; include "qelib1.inc"; qreg q[2]; creg c[2]; h q[0]; cx q[0], q[1]; '
-
-
-def gate_error(platform: Platform, gate: str, dissipation: bool) -> float:
-    played = process(platform, platform.gate(gate, *QUBITS), QUBITS, dissipation=dissipation)
-    return played.error(IDEAL[gate])
 
 
 def idle_zz(platform: Platform) -> float:
@@ -55,12 +50,12 @@ def bell_agreement(platform: Platform) -> float:
 
 def judge(marks: Marks, name: str, platform: Platform, gates: tuple[str, ...], whole: bool) -> None:
     for gate in gates:
-        path, true = f"q0-q1.{gate}.error", gate_error(platform, gate, dissipation=True)
+        path, true = f"q0-q1.{gate}.error", gate_error(platform, gate, "q0-q1", dissipation=True)
         if whole:
             marks.at_most(f"{name}, {gate}: true error", true, 2e-2)
         else:
             marks.figure(f"{name}, {gate}: true error", true)
-        marks.at_most(f"{name}, {gate}: coherent error", gate_error(platform, gate, False), 1e-2)
+        marks.at_most(f"{name}, {gate}: coherent error", gate_error(platform, gate, "q0-q1"), 1e-2)
         miss = abs(platform.parameters[path] - true)
         allowed = round(3 * platform.parameters.uncertainty(path) + 2e-3, 4)
         marks.at_most(f"{name}, {gate}: miss of the interleaved error", miss, allowed)

@@ -24,14 +24,11 @@ from _qubit_truth import coherent_error, drive_error
 from bringup_single import command
 
 from labos import Platform, calibration
+from labos.calibration._pair_clifford import IDEAL
 from labos.emulator import process
 from labos.emulator._device import Device
 from labos.platform import new
 
-IDEAL = {
-    "cz": np.diag([1, 1, 1, -1]),
-    "iswap": np.array([[1, 0, 0, 0], [0, 0, 1j, 0], [0, 1j, 0, 0], [0, 0, 0, 1]]),
-}
 LIMITS = {
     "drive error, Hz": 20e3,
     "coherent error a pulse": 1e-4,

@@ -8,18 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from labos.calibration._flux_curve import FluxCurve
+from labos.calibration._flux_curve import TYPICAL_ANHARMONICITY, FluxCurve
 from labos.calibration._signal import Floats
 from labos.calibration._target import Target
 from labos.errors import CalibrationError
-from labos.files._units import format_quantity
 
 COUPLER_CURVE = ("flux.sweet_spot", "flux.period", "flux.max_frequency")
 COUPLINGS = ("coupling_first", "coupling_second")
 """A pair's paths for the coupling of each of its qubits to its coupler."""
 
-# Neither matters much to the levels that gates use, so these serve where they are not known.
-_TYPICAL_ANHARMONICITY, _TYPICAL_COUPLING = -200e6, 5e6
+# The direct coupling matters little to the levels that gates use, so this serves until it is known.
+_TYPICAL_COUPLING = 5e6
 
 # The levels of the first qubit, the second and the coupler, up to two excitations in all.
 _STATES = [state for state in itertools.product(range(3), repeat=3) if 0 < sum(state) < 3]
@@ -66,14 +65,8 @@ class Coupled:
         """The model whose idle levels are those that the qubits' drives have found."""
         c, qubits = coupler_of(p), [p.other(name) for name in p.qubits]
         frequencies = np.array([q["drive.frequency"] for q in qubits])
-        alphas = np.array([q.get("anharmonicity", _TYPICAL_ANHARMONICITY) for q in qubits])
-        curve = FluxCurve(
-            c["flux.max_frequency"],
-            c.get("anharmonicity", _TYPICAL_ANHARMONICITY),
-            c.get("flux.sweet_spot", c.get("flux.offset", 0)),
-            abs(c.get("flux.period", 1)),
-            c.get("flux.asymmetry", 0),
-        )
+        alphas = np.array([q.get("anharmonicity", TYPICAL_ANHARMONICITY) for q in qubits])
+        curve = FluxCurve.designed(c)
         if curve.top < frequencies.max():
             raise CalibrationError(f"{c.name} lies below a qubit, and it must lie above both")
         couplings = [*(p.get(name, 0) for name in COUPLINGS), p.get("coupling", _TYPICAL_COUPLING)]
@@ -95,11 +88,9 @@ class Coupled:
         """The coupler's frequency at which coupling over detuning is `mixing`, for one qubit."""
         return float(np.max(self.qubits + np.abs(self.couplings[:2]) / mixing))
 
-    def bias_for(self, frequency: float, near: float) -> float:
-        if not self.coupler.bottom < frequency <= self.coupler.top:
-            wanted = format_quantity(frequency, "Hz", 4)
-            raise CalibrationError(f"the coupler does not tune to {wanted}")
-        return self.coupler.bias_for(frequency, near)
+    def lowest(self, mixing: float) -> float:
+        """`nearest`, or as near to it as the coupler's curve safely goes."""
+        return max(self.nearest(mixing), self.coupler.bottom + 50e6)
 
     def energies(self, coupler: Any, *states: tuple[int, ...]) -> Floats:
         """For each frequency of the coupler, those of the eigenstates that are most like these."""

@@ -9,9 +9,8 @@ import xarray as xr
 
 from labos.calibration._coupled import coupler_of
 from labos.calibration._experiment import Experiment
-from labos.calibration._fringes import QUADRATURES, Phases, analysed, detunings, doubling_waits
+from labos.calibration._fringes import QUADRATURES, doubling_waits, frequencies_of, ramsey
 from labos.calibration._pair_gates import disturbers
-from labos.calibration._scans import WAIT
 from labos.calibration._signal import Floats
 from labos.calibration._target import Target
 from labos.pulses import Sweeper
@@ -29,9 +28,8 @@ def following(p: Target, biases: Floats, expected: Floats) -> tuple[Sweeper, ...
 
 def fringes(p: Target, biases: Floats, expected: Floats, stop: float) -> Experiment:
     """Ramsey fringes of each qubit in turn, since together they would feel their ZZ."""
-    qubits = map(p.other, p.qubits)
     return Experiment(
-        [q.gate("sx") | q.wait(WAIT) | analysed(q) | q.measure() for q in qubits],
+        [ramsey(p.other(name)) for name in p.qubits],
         [following(p, biases, expected), doubling_waits(32, stop), QUADRATURES],
         reserve=disturbers(p),
     )
@@ -43,12 +41,8 @@ def frequencies(
     """From `fringes`: the biases, both frequencies at each with their errors, and any problem."""
     found, errors, problems = [], [], []
     for at, name in enumerate(p.qubits):
-        ones = np.concatenate([scan[name].values[at] for scan in scans])
-        drives = np.concatenate([scan[f"{name}.drive.frequency"].values for scan in scans])
-        above, error, problem = detunings(
-            scans[0][WAIT.name].values, Phases.of(ones, scans[0].nshots)
-        )
-        found.append(drives + above)
+        own, error, problem = frequencies_of(name, [scan.isel(sequence=at) for scan in scans])
+        found.append(own)
         errors.append(error)
         problems += [f"on {name}, {problem}"] if problem else []
     biases = np.concatenate([scan[bias_path(p)].values for scan in scans])

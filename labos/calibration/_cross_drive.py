@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from labos.calibration._pair_benchmark import coherence_limit
+from labos.calibration._coherence import coherence_limit
 from labos.calibration._signal import Floats
 from labos.calibration._target import Target
 from labos.files._units import format_quantity
@@ -78,11 +78,11 @@ def _drives(p: Target, amplitudes: Any, rise: float) -> list[CrossDrive]:
     models = [_response(p, strengths, rise, levels) for levels in (3, 4)]
     rates, lengths, _ = models[-1]
     upset = np.maximum(*(model[2] for model in models))
+    echo = control["x.duration"]
     # The two halves can upset the control in phase, which doubles what they would do apart.
     return [
         CrossDrive(float(height), rise, rate, coherence_limit(p, 2 * length + echo) + 2 * lost)
         for height, rate, length, lost in zip(amplitudes, rates, lengths, upset, strict=True)
-        for echo in [control["x.duration"]]
     ]
 
 

@@ -18,7 +18,7 @@ CURVE = ("flux.sweet_spot", "flux.period", "flux.asymmetry?", "flux.offset?")
 """What a `FluxCurve` needs, beside the drive's frequency."""
 
 # The curve hardly depends on the anharmonicity, so this serves until it is known.
-_TYPICAL_ANHARMONICITY = -200e6
+TYPICAL_ANHARMONICITY = -200e6
 
 
 @dataclass(frozen=True)
@@ -33,10 +33,10 @@ class FluxCurve:
 
     @classmethod
     def designed(cls, q: Target) -> FluxCurve:
-        """The curve as far as it is known, taking the drive's frequency for its top."""
+        """The curve as far as it is known. Until its top is, the drive's frequency serves."""
         return cls(
-            q.get("flux.max_frequency", q["drive.frequency"]),
-            q.get("anharmonicity", _TYPICAL_ANHARMONICITY),
+            q["flux.max_frequency" if "flux.max_frequency" in q else "drive.frequency"],
+            q.get("anharmonicity", TYPICAL_ANHARMONICITY),
             q.get("flux.sweet_spot", q.get("flux.offset", 0)),
             abs(q.get("flux.period", 1)),
             q.get("flux.asymmetry", 0),
@@ -72,7 +72,7 @@ class FluxCurve:
             low, high, wanted = (
                 format_quantity(f, "Hz", 4) for f in (max(self.bottom, 0), self.top, frequency)
             )
-            raise CalibrationError(f"the qubit tunes from {low} to {high}, and not to {wanted}")
+            raise CalibrationError(f"the flux curve runs from {low} to {high}, and not to {wanted}")
         lost = 1 - ((frequency - self.alpha) / (self.top - self.alpha)) ** 4
         distance = self.period / math.pi * math.asin(math.sqrt(lost / (1 - self.asymmetry**2)))
         summit = self.sweet_spot + self.period * round((near - self.sweet_spot) / self.period)
@@ -85,6 +85,15 @@ def pulse_to(q: Target, frequency: float, gain: float | None = None) -> float:
     offset = q.get("flux.offset", 0)
     step = FluxCurve.of(q).bias_for(frequency, offset) - offset
     return step / (gain or q.get("flux.pulse_gain", 1))
+
+
+def pulsed_bias(q: Target, amplitude: Any) -> Any:
+    return q.get("flux.offset", 0) + q.get("flux.pulse_gain", 1) * amplitude
+
+
+def pulse_slope(q: Target, amplitude: float) -> float:
+    """How many Hz the qubit moves for each unit of amplitude, at the height of this flux pulse."""
+    return float(q.get("flux.pulse_gain", 1) * FluxCurve.of(q).slope(pulsed_bias(q, amplitude)))
 
 
 def biased(q: Target, biases: Floats, frequencies: Floats) -> tuple[Sweeper, ...]:

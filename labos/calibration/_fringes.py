@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from numpy.typing import ArrayLike
 
 from labos.calibration._fit import Estimate
@@ -28,6 +30,11 @@ def analysed(q: Target) -> PulseSequence:
     return q.gate("rz", angle=PHASE) | q.gate("sx")
 
 
+def ramsey(q: Target) -> PulseSequence:
+    """A fringe around `WAIT`, and its measurement."""
+    return q.gate("sx") | q.wait(WAIT) | analysed(q) | q.measure()
+
+
 def doubling_waits(first: float, stop: float) -> Sweeper:
     """`WAIT` at zero, then doubling from `first` to at most `stop`, three times or more.
 
@@ -35,11 +42,6 @@ def doubling_waits(first: float, stop: float) -> Sweeper:
     """
     doublings = max(int(np.log2(stop / first)), 3)
     return Sweeper(WAIT, [0, *(first * 2.0 ** np.arange(doublings + 1))])
-
-
-def coherence(q: Target) -> float:
-    """The shortest of the qubit's known lifetimes in ns, or a cautious guess."""
-    return min((q[name] for name in ("t1", "t2", "t2_ramsey") if name in q), default=10e3)
 
 
 def wrapped(angle: Any) -> Any:
@@ -142,3 +144,13 @@ def detunings(waits: Floats, phases: Phases) -> tuple[Floats, Floats, str | None
         np.sqrt([row.covariance[1, 1] for row in rows]),
         next((row.problem for row in rows if row.problem), None),
     )
+
+
+def frequencies_of(qubit: str, scans: Sequence[xr.Dataset]) -> tuple[Floats, Floats, str | None]:
+    """As `detunings`, but the qubit's own frequency, from scans of `ramsey` that move its drive."""
+    ones, drives = (
+        np.concatenate([scan[name].values for scan in scans])
+        for name in (qubit, f"{qubit}.drive.frequency")
+    )
+    above, errors, problem = detunings(scans[0][WAIT.name].values, Phases.of(ones, scans[0].nshots))
+    return drives + above, errors, problem

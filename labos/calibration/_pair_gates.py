@@ -1,22 +1,14 @@
-"""Repeating a pair's gate so that its small errors add up, whichever line carries its pulse."""
+"""A pair's gate: whom it moves, what it needs and whom it disturbs."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
-import numpy as np
-import xarray as xr
-
-from labos.calibration._fringes import Phases, analysed
-from labos.calibration._signal import DRIVE, STATES, Floats
+from labos.calibration._signal import DRIVE, STATES
 from labos.calibration._target import Target
-from labos.pulses import PulseSequence
 
 PairGate: TypeAlias = Literal["cz", "iswap"]
 
-# The ns between repeated gates: about what one single-qubit gate puts there in a circuit.
-_GAP = 40
 # Less crosstalk than this is within the noise of measuring it.
 _FELT = 1e-3
 
@@ -43,6 +35,25 @@ def pair_needs(p: Target, gate: str | None = None) -> tuple[str, ...]:
     return tuple(paths)
 
 
+def gate_needs(p: Target, gate: str) -> tuple[str, ...]:
+    """What it takes to play Cliffords on a pair with this gate, and to read the result."""
+    own = sorted(f"{path}?" for path in p.gate(gate).parameters if path.startswith(f"{p.name}."))
+    return (*pair_needs(p, gate), *own, *p.qubit_paths("x.beta?", "sx.amplitude"))
+
+
+def first_entangler(p: Target) -> str:
+    """The pair's first calibrated gate out of cz, ecr and iswap, or else its first such gate.
+
+    It reads values alone, so that a fit can ask too.
+    """
+    gates = ("cz", "ecr", "iswap")
+    for key in ("duration", "phase_first"):
+        for gate in gates:
+            if f"{gate}.{key}" in p:
+                return gate
+    return gates[0]
+
+
 def disturbers(target: Target) -> list[str]:
     """The elements beyond its neighbours whose flux lines are known to reach the target."""
     own = target.chip.elements(target.name)
@@ -58,51 +69,3 @@ def disturbers(target: Target) -> list[str]:
 
 def not_excited(qubit: str) -> str:
     return f"{qubit} does not go to 1, so its x or its readout is off"
-
-
-def gate_counts(most: int) -> list[int]:
-    """0, 1, 3, 7... They are odd, so an iSWAP always ends on the other qubit."""
-    return [2**k - 1 for k in range((most + 1).bit_length())]
-
-
-@dataclass(frozen=True)
-class Train:
-    """`count` gates on a superposition of qubit `probe` (0 or 1), with the other in `control`."""
-
-    count: int
-    probe: int
-    control: int
-
-    def output(self, p: Target, gate: str) -> str:
-        """The qubit that holds the superposition at the end."""
-        return p.qubits[(self.probe + (self.count if gate == "iswap" else 0)) % 2]
-
-    def sequence(self, p: Target, gate: str, most: int) -> PulseSequence:
-        """Every train idles as long as one of `most` gates, so ZZ and detuning add a constant."""
-        probe, control = p.other(p.qubits[self.probe]), p.other(p.qubits[1 - self.probe])
-        start = control.gate("x") if self.control else control.wait(control["x.duration"])
-        sequence = start | probe.gate("sx")
-        # Uneven gaps keep what each gate leaks from adding up in phase.
-        gaps = _GAP + np.arange(most)
-        for gap in gaps[: self.count]:
-            sequence |= p.gate(gate) | p.wait(gap)
-        if self.count < most:
-            sequence |= p.wait(gaps[self.count :].sum())
-        return sequence | analysed(p.other(self.output(p, gate))) | p.measure()
-
-
-def train_phases(p: Target, gate: str, trains: list[Train], data: xr.Dataset) -> Phases:
-    """The phase after each train of a batch. Trains are the first axis."""
-    readings = [data[train.output(p, gate)].values[at] for at, train in enumerate(trains)]
-    return Phases.of(readings, data.nshots)
-
-
-def faded(trains: list[Train], phases: Phases) -> str | None:
-    """The problem, if one gate already takes much of the fringe's contrast."""
-    counts = np.array([train.count for train in trains])
-    before: Floats = phases.contrast[counts == 0]
-    after: Floats = phases.contrast[counts == 1]
-    noise = np.hypot(*((phases.error * phases.contrast)[counts == n] for n in (0, 1)))
-    if np.any(after < 0.85 * before.min() - 4 * noise):
-        return "one gate takes much of the fringe's contrast, so it leaks or swaps wrongly"
-    return None

@@ -57,7 +57,7 @@ class Line:
 
 
 @dataclass(frozen=True, eq=False)
-class Cryoscope:
+class PhaseModel:
     """How an experiment turns a line into phases."""
 
     durations: Floats

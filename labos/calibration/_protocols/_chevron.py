@@ -7,11 +7,11 @@ import numpy as np
 import xarray as xr
 
 from labos.calibration._coupled import tunable_coupler
-from labos.calibration._curves import Curve, fit_curve
+from labos.calibration._exchange import fit_exchange, near_crossing
 from labos.calibration._experiment import Experiment
 from labos.calibration._figure import Figure
 from labos.calibration._fit import Estimate, Fit
-from labos.calibration._flux_curve import CURVE, FluxCurve, pulse_to
+from labos.calibration._flux_curve import CURVE, FluxCurve, pulse_slope, pulse_to, pulsed_bias
 from labos.calibration._options import Duration, Points, Shots, Span
 from labos.calibration._pair_gates import (
     PairGate,
@@ -23,7 +23,7 @@ from labos.calibration._pair_gates import (
 )
 from labos.calibration._protocol import Protocol
 from labos.calibration._scans import around
-from labos.calibration._signal import Floats, Signal, signal
+from labos.calibration._signal import signal
 from labos.calibration._target import Target
 from labos.errors import CalibrationError
 from labos.pulses import Sweeper
@@ -31,8 +31,6 @@ from labos.pulses import Sweeper
 # The rate of exchange in units of the coupling, and the part of one exchange that makes the gate.
 _RATE = {"cz": 2 * math.sqrt(2), "iswap": 2.0}
 _CYCLES = {"cz": 1.0, "iswap": 0.5}
-# The fewest amplitudes to fit, if the scan has them.
-_FEWEST = 11
 
 
 class Chevron(Protocol):
@@ -84,11 +82,10 @@ class Chevron(Protocol):
         watched = self._crossing(p)[1]
         measured = signal(data[watched], data.nshots)
         moved = moved_of(p)
-        arch, gain = FluxCurve.of(moved), moved.get("flux.pulse_gain", 1)
-        frequencies = arch(moved.get("flux.offset", 0) + gain * heights)
+        frequencies = FluxCurve.of(moved)(pulsed_bias(moved, heights))
         rises = self.gate == "iswap"
-        near = _near_crossing(frequencies, measured.y if rises else -measured.y, self._rate(p))
-        curve = _fit_chevron(frequencies[near], lengths, measured[near], rises)
+        near = near_crossing(frequencies, measured.y if rises else -measured.y, self._rate(p))
+        curve = fit_exchange(frequencies[near], lengths, measured[near], rises)
         figure = Figure("Amplitude", "Duration", "", "ns")
         figure = figure.heatmap(
             heights, data[duration], measured.y.T, f"Probability of 1 on {watched}"
@@ -114,7 +111,6 @@ class Chevron(Protocol):
         if not 1.2 < cycles < len(lengths) / 3:
             return Fit([figure]).refine(stop=2.2e9 / rate)
         height = pulse_to(moved, curve["centre"])
-        slope = abs(gain * arch.slope(moved.get("flux.offset", 0) + gain * height))
         exchange = 1e9 * _CYCLES[self.gate] / rate
         length = Estimate(
             exchange + curve["delay"] + self._edges(),
@@ -126,7 +122,9 @@ class Chevron(Protocol):
             return fit.reject("the crossing is not known well enough", shots=4 * data.nshots)
         return fit.accept(
             {
-                amplitude: Estimate(height, curve.errors["centre"] / slope),
+                amplitude: Estimate(
+                    height, curve.errors["centre"] / abs(pulse_slope(moved, height))
+                ),
                 duration: Estimate(np.round(length.value), length.uncertainty),
                 **self._findings(p, Estimate(rate, curve.errors["rate"])),
             }
@@ -160,36 +158,3 @@ class Chevron(Protocol):
             f"{moved.name} cannot tune up to {partner.name}; "
             f"give the pair `flux: {partner.name}` in platform.yml"
         )
-
-
-def _near_crossing(frequencies: Floats, exchanged: Floats, rate: float) -> Any:
-    """The amplitudes around the one that exchanges most. Far ones only test the flux curve."""
-    distances = np.abs(frequencies - frequencies[np.argmax(exchanged.mean(axis=1))])
-    return distances <= max(1.5 * rate, np.sort(distances)[:_FEWEST][-1])
-
-
-def _exchanged(points: Floats, centre: Any, rate: Any, delay: float = 0, stretch: float = 1) -> Any:
-    """`stretch` corrects the flux curve's slope, of which 2% would pass for 1 ns of delay."""
-    frequency, length = points
-    faster = np.hypot(rate, stretch * (frequency - centre))
-    return (rate / faster * np.sin(1e-9 * np.pi * faster * (length - delay))) ** 2
-
-
-def _fit_chevron(frequencies: Floats, lengths: Floats, measured: Signal, rises: bool) -> Curve:
-    points = np.array(np.meshgrid(frequencies, lengths, indexing="ij")).reshape(2, -1)
-    y, error = measured.y.ravel(), measured.error.ravel()
-    centres = np.linspace(frequencies.min(), frequencies.max(), 4 * _FEWEST)
-    rates = 1e9 / lengths.max() * np.arange(0.4, len(lengths) / 2, 0.1)
-    shapes = _exchanged(points, centres[:, None, None], rates[:, None])
-    varying = shapes - shapes.mean(axis=-1, keepdims=True)
-    matches = varying @ y / np.linalg.norm(varying, axis=-1) * (1 if rises else -1)
-    row, column = np.unravel_index(np.argmax(matches), matches.shape)
-    height, offset = np.polyfit(shapes[row, column], y, 1)
-
-    def model(points: Floats, offset: float, height: float, **exchange: float) -> Any:
-        return offset + height * _exchanged(points, **exchange)
-
-    guess = {"offset": offset, "height": height, "centre": centres[row], "rate": rates[column]}
-    scale = {"offset": 1.0, "centre": rates[column]}
-    guess |= {"delay": 0.0, "stretch": 1.0}
-    return fit_curve(model, points, y, error, guess, scale=scale, slack=0.05)

@@ -9,18 +9,11 @@ from pydantic import Field
 from labos.calibration._experiment import Experiment
 from labos.calibration._figure import Figure
 from labos.calibration._fit import Estimate, Fit
-from labos.calibration._flux_curve import FluxCurve
+from labos.calibration._flux_curve import pulse_slope
 from labos.calibration._fringes import QUADRATURES, follow, wrapped
+from labos.calibration._gate_trains import Train, faded, gate_counts, train_phases
 from labos.calibration._options import Amplitude, Repetitions, Shots, Turn
-from labos.calibration._pair_gates import (
-    Train,
-    disturbers,
-    faded,
-    gate_counts,
-    moved_of,
-    pair_needs,
-    train_phases,
-)
+from labos.calibration._pair_gates import disturbers, moved_of, pair_needs
 from labos.calibration._protocol import Protocol
 from labos.calibration._scans import around
 from labos.calibration._target import Target
@@ -47,9 +40,7 @@ class ConditionalPhase(Protocol):
         return (*pair_needs(p, "cz"), *self.gives(p))
 
     def gives(self, p: Target) -> tuple[str, ...]:
-        default = (
-            "amplitude" if moved_of(p).path("flux") in p.chip.channels else "coupler_amplitude"
-        )
+        default = "amplitude" if moved_of(p).has("flux") else "coupler_amplitude"
         return p.paths(f"cz.{self.vary or default}")
 
     def experiment(self, p: Target) -> Experiment:
@@ -94,9 +85,9 @@ class ConditionalPhase(Protocol):
             return fit.refine(found, span=span / 2)
         if abs(step) > span / 2:
             return fit.refine(found)
-        return (
-            fit.accept(found) if error < self.precision else fit.refine(found, shots=2 * self.shots)
-        )
+        if not error < self.precision:
+            return fit.refine(found, shots=2 * self.shots)
+        return fit.accept(found)
 
     def _trains(self) -> list[Train]:
         return [Train(n, 1, control) for n in gate_counts(self.repetitions) for control in (0, 1)]
@@ -107,6 +98,5 @@ def _span(p: Target, path: str) -> float:
     moved, height = moved_of(p), p.values[path]
     if path != p.path("cz.amplitude") or "flux.period" not in moved:
         return float(0.004 * abs(height))
-    gain = moved.get("flux.pulse_gain", 1)
-    slope = gain * FluxCurve.of(moved).slope(moved.get("flux.offset", 0) + gain * height)
+    slope = pulse_slope(moved, height)
     return float(min(0.2e9 / p["cz.duration"] / max(abs(slope), 1), 0.1 * abs(height)))

@@ -13,7 +13,7 @@ from pydantic import Field
 from labos.calibration._coupled import Coupled, coupler_of, model_needs, tunable_coupler
 from labos.calibration._experiment import Experiment
 from labos.calibration._fit import Estimate
-from labos.calibration._flux_curve import FluxCurve, pulse_to
+from labos.calibration._flux_curve import FluxCurve
 from labos.calibration._options import Duration, Fraction, Span
 from labos.calibration._pair_gates import moved_of
 from labos.calibration._protocols._chevron import Chevron
@@ -58,9 +58,12 @@ class CouplerChevron(Chevron):
     def experiment(self, p: Target) -> Experiment:
         if not (q := moved_of(p)).has("flux"):
             raise CalibrationError(f"{q.name} has no flux line to take it to the crossing")
-        return replace(super().experiment(p), overrides=self._findings(p, None))
+        return replace(super().experiment(p), overrides=self._coupler_pulse(p))
 
-    def _findings(self, p: Target, rate: Estimate | None) -> dict[str, Any]:
+    def _findings(self, p: Target, rate: Estimate) -> dict[str, Any]:
+        return self._coupler_pulse(p)
+
+    def _coupler_pulse(self, p: Target) -> dict[str, float]:
         pulse = (self._plan(p).amplitude, self.rise, self.rise / 2)
         return dict(zip(self.gives(p)[2:], pulse, strict=True))
 
@@ -83,7 +86,7 @@ class CouplerChevron(Chevron):
             states = [(1, 1, 0), (0, 2, 0) if emptied == p.qubits[0] else (2, 0, 0)]
         offset = c.get("flux.offset", 0)
         resting, there = float(idle.coupler(offset)), idle.moved(moved, rough)
-        deepest = max(there.nearest(self.mixing), idle.coupler.bottom + 50e6)
+        deepest = there.lowest(self.mixing)
         if not deepest < resting:
             raise CalibrationError(f"{c.name} already idles as low as `mixing` lets it come")
         # Even steps in 1/detuning are about even in the coupling.
@@ -92,10 +95,10 @@ class CouplerChevron(Chevron):
             frequency, rate = _anticrossing(idle, moved, rough, height, states)
             if rate >= self.rate:
                 break
-        step = idle.bias_for(height, offset) - offset
+        step = idle.coupler.bias_for(height, offset) - offset
         crossing = float(idle.moved(moved, frequency).dressed(resting)[moved])
         arch = FluxCurve.of(q)
-        slope = arch.slope(q.get("flux.offset", 0) + pulse_to(q, min(crossing, arch.top), gain=1))
+        slope = arch.slope(arch.bias_for(min(crossing, arch.top), q.get("flux.offset", 0)))
         crossing -= slope * q.get(f"flux.crosstalk.{c.name}", 0) * step
         return _Plan(step / c.get("flux.pulse_gain", 1), crossing, rate)
 

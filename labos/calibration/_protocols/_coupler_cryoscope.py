@@ -42,7 +42,7 @@ class CouplerCryoscope(Cryoscope):
         def step(wanted: float) -> float:
             if not shifts[-1] < wanted:
                 raise CalibrationError(f"{c.name} cannot move {p.qubits[upper]} that far")
-            return model.bias_for(np.interp(-wanted, -shifts, heights), offset) - offset
+            return curve.bias_for(np.interp(-wanted, -shifts, heights), offset) - offset
 
         return View(
             c,
@@ -54,6 +54,6 @@ class CouplerCryoscope(Cryoscope):
     def _detuning(self, p: Target) -> float:
         model = Coupled.of(p)
         idle = model.coupler(coupler_of(p).get("flux.offset", 0))
-        pulsed = max(model.nearest(_MIXING), model.coupler.bottom + 50e6)
+        pulsed = model.lowest(_MIXING)
         shifts = model.dressed(idle) - model.dressed(pulsed)
         return self.detuning or float(shifts[np.argmax(model.qubits)])

@@ -62,7 +62,7 @@ class CouplerFlux(Procedure):
             if problem or (arch := fit_arch(p, *points)).problem:
                 return
             curve, upper = arch.model.coupler, arch.model.qubits.max()
-            lowest = max(arch.model.nearest(self.mixing), curve.bottom + 50e6)
+            lowest = arch.model.lowest(self.mixing)
             wanted = min(max(upper + (curve.top - upper) * _CLOSER**step, lowest), curve.top)
             aside = curve.bias_for(wanted, curve.sweet_spot) - curve.sweet_spot
             biases = around(curve.sweet_spot, 2 * aside, 2).clip(-1, 1)

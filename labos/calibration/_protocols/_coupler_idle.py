@@ -8,12 +8,13 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
+from labos.calibration._coherence import shortest_lifetime
 from labos.calibration._coupled import Coupled, coupler_of, model_needs, tunable_coupler
 from labos.calibration._coupler_scans import bias_path, following, frequencies, fringes
 from labos.calibration._experiment import Experiment
 from labos.calibration._figure import Figure
 from labos.calibration._fit import Estimate, Fit
-from labos.calibration._fringes import QUADRATURES, coherence, detunings, doubling_waits
+from labos.calibration._fringes import QUADRATURES, detunings, doubling_waits
 from labos.calibration._options import Duration, Fraction, Shots, Span
 from labos.calibration._pair_gates import disturbers, pair_needs
 from labos.calibration._protocol import Measuring, Procedure
@@ -50,7 +51,7 @@ class CouplerIdle(Procedure):
     def measure(self, p: Target) -> Measuring:
         model, offset = Coupled.of(p), coupler_of(p).get("flux.offset", 0)
         curve = model.coupler
-        stop = self.stop or 0.4 * min(coherence(p.other(name)) for name in p.qubits)
+        stop = self.stop or 0.4 * shortest_lifetime(p)
 
         def zz_at(biases: Floats, shots: int) -> Experiment:
             sweep = following(p, biases, model.dressed(curve(biases)))
@@ -59,9 +60,8 @@ class CouplerIdle(Procedure):
                 zz_sequences(p), sweepers, average=False, shots=shots, reserve=disturbers(p)
             )
 
-        lowest = max(model.nearest(self.mixing), curve.bottom + 50e6)
-        heights = np.linspace(curve.top, lowest, self.points)
-        scan = yield zz_at(np.array([model.bias_for(f, offset) for f in heights]), self.shots)
+        heights = np.linspace(curve.top, model.lowest(self.mixing), self.points)
+        scan = yield zz_at(np.array([curve.bias_for(f, offset) for f in heights]), self.shots)
         if not (null := _null(p, scan)).problem:
             there = np.array([null.bias])
             yield zz_at(there, 4 * self.shots)

@@ -18,8 +18,7 @@ from labos.calibration._options import Duration, Fraction, Shots, Span
 from labos.calibration._pair_gates import disturbers
 from labos.calibration._protocol import Measuring, Procedure
 from labos.calibration._signal import DRIVE, STATES, Floats
-from labos.calibration._step_response import Cryoscope as Model
-from labos.calibration._step_response import Terms, step_response, unwrap
+from labos.calibration._step_response import PhaseModel, Terms, step_response, unwrap
 from labos.calibration._target import Target
 from labos.errors import CalibrationError
 from labos.pulses import Parameter, Pulse, PulseSequence, Sweeper
@@ -95,7 +94,7 @@ class Cryoscope(Procedure):
         lengths, kept = np.unique(scan[LENGTH.name].values, return_index=True)
         height, phases = scan[HEIGHT.name].item(), Phases.of(scan[q.name].values[0], scan.nshots)
         after = _PAUSE + q["sx.duration"] / 2
-        model = Model(lengths, lambda part: view.shift(height * part), filters, after)
+        model = PhaseModel(lengths, lambda part: view.shift(height * part), filters, after)
         flat = model.phases(gain, filters)
         extra = unwrap(lengths, (phases[kept] - flat).angle)
         figure = Figure("Pulse length", "Phase beyond a flat pulse's", "ns", "rad")

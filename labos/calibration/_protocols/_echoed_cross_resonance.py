@@ -18,10 +18,11 @@ from labos.calibration._experiment import Experiment
 from labos.calibration._figure import Figure
 from labos.calibration._fit import Estimate, Fit
 from labos.calibration._fringes import QUADRATURES, Followed, Phases, analysed, follow
+from labos.calibration._gate_trains import gate_counts
 from labos.calibration._options import Attempts, Repetitions, Shots, Turn
-from labos.calibration._pair_gates import gate_counts, pair_needs
+from labos.calibration._pair_gates import pair_needs
 from labos.calibration._protocol import Measuring, Procedure
-from labos.calibration._signal import signal
+from labos.calibration._signal import Floats, signal
 from labos.calibration._target import Target
 from labos.pulses import GaussianSquare, PulseSequence
 
@@ -91,29 +92,13 @@ class EchoedCrossResonance(Procedure):
         }
         fit = Fit(_figures(zero, one), results)
         if problem := zero.curve.problem or one.curve.problem:
-            problem = (
-                f"the gates do not turn the target steadily: {problem}; {nearest_transition(p)}"
-            )
-            return fit.reject(problem, **self._more_careful())
+            problem = f"the gates do not turn the target steadily: {problem}"
+            return fit.reject(f"{problem}; {nearest_transition(p)}", **self._more_careful())
         if not abs(conditional[0]) < 1:
             return fit.reject("the gate is far from an ECR; run cross_resonance_tomography first")
         if not noise.max() < self.precision:
             return fit.reject("the target's rotation is lost in the noise", shots=4 * shots)
-
-        scale, axis = 1 / (1 + conditional[0] / (np.pi / 2)), common[2]
-        sideways = (common[1] + conditional[2]) / 2
-        tone = scale * cmath.rect(p["ecr.cancel_amplitude"], axis - p["ecr.cancel_phase"])
-        tone -= 1j * sideways / _UNECHOED / _turn_of_tone(p)
-        values = {
-            "amplitude": Estimate(scale * p["ecr.amplitude"], noise[0] * p["ecr.amplitude"] / 1.57),
-            "phase": Estimate(p["ecr.phase"] - axis, noise[2]),
-            "cancel_amplitude": Estimate(abs(tone), noise[1] / _turn_of_tone(p)),
-            "cancel_phase": Estimate(-cmath.phase(tone), noise[1] / abs(tone * _turn_of_tone(p))),
-            "phase_second": Estimate(
-                p["ecr.phase_second"] - conditional[1] - axis, np.hypot(*noise[1:])
-            ),
-        }
-        steps = np.abs([*conditional[:2], axis, sideways])
+        values, steps = _corrected(p, common, conditional, noise)
         # The control's phase can be followed only once the target stays along x.
         if frame.problem and steps.max() < self.precision:
             return fit.reject(f"on the control, {frame.problem}", **self._more_careful())
@@ -139,6 +124,25 @@ class EchoedCrossResonance(Procedure):
 
     def _more_careful(self) -> dict[str, int]:
         return {"repetitions": max(self.repetitions // 2, 3), "shots": 2 * self.shots}
+
+
+def _corrected(
+    p: Target, common: Floats, conditional: Floats, noise: Floats
+) -> tuple[dict[str, Estimate], Floats]:
+    """The parameters that take away the target's rotations, and the radians that each is worth."""
+    scale, axis = 1 / (1 + conditional[0] / (np.pi / 2)), common[2]
+    sideways, per_tone = (common[1] + conditional[2]) / 2, _turn_of_tone(p)
+    tone = scale * cmath.rect(p["ecr.cancel_amplitude"], axis - p["ecr.cancel_phase"])
+    tone -= 1j * sideways / _UNECHOED / per_tone
+    amplitude, second = p["ecr.amplitude"], p["ecr.phase_second"]
+    values = {
+        "amplitude": Estimate(scale * amplitude, amplitude * noise[0] / (np.pi / 2)),
+        "phase": Estimate(p["ecr.phase"] - axis, noise[2]),
+        "cancel_amplitude": Estimate(abs(tone), noise[1] / per_tone),
+        "cancel_phase": Estimate(-cmath.phase(tone), noise[1] / abs(tone * per_tone)),
+        "phase_second": Estimate(second - conditional[1] - axis, np.hypot(*noise[1:])),
+    }
+    return values, np.abs([*conditional[:2], axis, sideways])
 
 
 def _turn_of_tone(p: Target) -> float:

@@ -10,13 +10,7 @@ from labos.calibration._experiment import Experiment
 from labos.calibration._figure import Figure
 from labos.calibration._fit import Estimate, Fit
 from labos.calibration._flux_curve import CURVE, FluxCurve, biased
-from labos.calibration._fringes import (
-    QUADRATURES,
-    Phases,
-    analysed,
-    detunings,
-    doubling_waits,
-)
+from labos.calibration._fringes import QUADRATURES, Phases, detunings, doubling_waits, ramsey
 from labos.calibration._options import Amplitude, Duration, Shots
 from labos.calibration._protocol import Measuring, Procedure
 from labos.calibration._scans import WAIT
@@ -56,10 +50,7 @@ class FluxCrosstalk(Procedure):
         for source in map(q.other, self._sources(q)):
             steps = source.get("flux.offset", 0) + self.step * _STEPS
             both = (*biased(q, biases, curve(biases)), Sweeper(source.path("flux.offset"), steps))
-            yield Experiment(
-                q.gate("sx") | q.wait(WAIT) | analysed(q) | q.measure(),
-                [both, doubling_waits(32, self.stop), QUADRATURES],
-            )
+            yield Experiment(ramsey(q), [both, doubling_waits(32, self.stop), QUADRATURES])
 
     def conclude(self, q: Target, data: Sequence[xr.Dataset]) -> Fit:
         found, sources = [], self._sources(q)

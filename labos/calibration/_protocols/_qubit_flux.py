@@ -13,17 +13,11 @@ from labos.calibration._experiment import Experiment
 from labos.calibration._figure import Figure
 from labos.calibration._fit import Fit
 from labos.calibration._flux_curve import FluxCurve, biased
-from labos.calibration._fringes import (
-    QUADRATURES,
-    Phases,
-    analysed,
-    detunings,
-    doubling_waits,
-)
+from labos.calibration._fringes import QUADRATURES, doubling_waits, frequencies_of, ramsey
 from labos.calibration._options import BiasSpan, Duration, Shots
 from labos.calibration._pair_gates import disturbers
 from labos.calibration._protocol import Measuring, Procedure
-from labos.calibration._scans import WAIT, around
+from labos.calibration._scans import around
 from labos.calibration._signal import DRIVE, STATES, Floats
 from labos.calibration._target import Target
 
@@ -58,7 +52,7 @@ class QubitFlux(Procedure):
         for span in np.geomspace(first, last, math.ceil(math.log(last / first, 4) - 1e-6) + 1):
             biases = around(q.get("flux.offset", 0), span, 4 if scans else 5)
             scan = yield Experiment(
-                q.gate("sx") | q.wait(WAIT) | analysed(q) | q.measure(),
+                ramsey(q),
                 [biased(q, biases, expected(biases)), doubling_waits(32, self.stop), QUADRATURES],
                 reserve=disturbers(q),
             )
@@ -95,13 +89,8 @@ def _frequencies(
     q: Target, scans: Sequence[xr.Dataset]
 ) -> tuple[Floats, Floats, Floats, str | None]:
     """Each bias, the qubit's frequency there with its error, and any problem with the fringes."""
-    biases, drives, readings = (
-        np.concatenate([scan[name].values for scan in scans])
-        for name in (*q.paths("flux.offset", "drive.frequency"), q.name)
-    )
-    phases = Phases.of(readings, scans[0].nshots)
-    above, errors, problem = detunings(scans[0][WAIT.name].values, phases)
-    return biases, drives + above, errors, problem
+    biases = np.concatenate([scan[q.path("flux.offset")].values for scan in scans])
+    return biases, *frequencies_of(q.name, scans)
 
 
 def _fit_top(q: Target, biases: Floats, frequencies: Floats, errors: Floats) -> Curve:

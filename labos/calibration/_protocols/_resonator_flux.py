@@ -85,7 +85,7 @@ class ResonatorFlux(Protocol):
         values: dict[str, Any] = {
             "flux.sweet_spot": Estimate(spot, error),
             "flux.period": Estimate(period, curve.errors["period"]),
-            "flux.asymmetry": abs(np.sin(curve["tilt"])),
+            "flux.asymmetry": _asymmetry(curve),
         }
         # A bias that is right within this scan's noise may have been set more precisely.
         if self.park and abs(spot - offset) > 4 * error:
@@ -100,6 +100,13 @@ class ResonatorFlux(Protocol):
 
 def _linewidth(q: Target) -> float:
     return q.get("resonator.linewidth", 2e6)
+
+
+def _asymmetry(curve: Curve) -> Estimate:
+    """The arch depends on its square, so near zero the error is the root of the square's."""
+    value, tilt = abs(np.sin(curve["tilt"])), curve["tilt"]
+    spread = abs(np.sin(2 * tilt)) * curve.errors["tilt"]
+    return Estimate(value, min(np.sqrt(value**2 + spread) - value, 1))
 
 
 def _resonances(probes: Floats, power: Floats, width: float) -> tuple[Floats, Floats]:

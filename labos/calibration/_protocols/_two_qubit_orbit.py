@@ -7,9 +7,8 @@ import numpy as np
 
 from labos.calibration._experiment import Experiment
 from labos.calibration._orbit import Draw, OrbitLoop
-from labos.calibration._pair_benchmark import first_entangler, gate_needs
 from labos.calibration._pair_clifford import Entangler, PairPulses, pair_group
-from labos.calibration._pair_gates import disturbers
+from labos.calibration._pair_gates import disturbers, first_entangler, gate_needs
 from labos.calibration._target import Target
 from labos.pulses import PulseSequence
 

@@ -5,17 +5,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from labos.calibration._coherence import shortest_lifetime
 from labos.calibration._experiment import Experiment
 from labos.calibration._figure import Figure
 from labos.calibration._fit import Fit
-from labos.calibration._fringes import (
-    QUADRATURES,
-    Phases,
-    analysed,
-    coherence,
-    doubling_waits,
-    follow_waits,
-)
+from labos.calibration._fringes import QUADRATURES, Phases, analysed, doubling_waits, follow_waits
 from labos.calibration._options import Duration, Shots
 from labos.calibration._pair_gates import not_excited, pair_needs
 from labos.calibration._protocol import Protocol
@@ -43,7 +37,7 @@ class ZZ(Protocol):
         return p.paths("zz")
 
     def experiment(self, p: Target) -> Experiment:
-        stop = self.stop or 0.6 * min(coherence(p.other(qubit)) for qubit in p.qubits)
+        stop = self.stop or 0.6 * shortest_lifetime(p)
         return Experiment(zz_sequences(p), [doubling_waits(64, stop), QUADRATURES], average=False)
 
     def fit(self, p: Target, data: xr.Dataset) -> Fit:

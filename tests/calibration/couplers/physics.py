@@ -3,13 +3,6 @@
 import numpy as np
 import qutip
 
-IDEAL = {
-    "cz": np.diag([1, 1, 1, -1]),
-    "iswap": np.array([[1, 0, 0, 0], [0, 0, 1j, 0], [0, 1j, 0, 0], [0, 0, 0, 1]]),
-    "ecr": np.kron([[0, 1], [1, 0]], np.eye(2))
-    @ (-0.25j * np.pi * qutip.tensor(qutip.sigmaz(), qutip.sigmax())).expm().full(),
-}
-
 
 def levels(frequencies, anharmonicities, couplings):
     """The energy of the eigenstate most like a bare one, for q0, q1 and c0.

@@ -11,10 +11,10 @@ TEMPLATES = {"cross-resonance-2q": ["ecr"], "coupler-2q": ["cz", "iswap"]}
 
 
 @pytest.mark.parametrize("template", TEMPLATES)
-def test_a_shipped_gate_is_as_good_as_its_record(folder, true_error, template):
+def test_a_shipped_gate_is_as_good_as_its_record(folder, gate_error, template):
     chip = folder(template)
     for gate in TEMPLATES[template]:
-        true = true_error(chip, gate, dissipation=True)
+        true = gate_error(chip, gate, dissipation=True)
         assert true < 1e-2
         assert Platform.load(chip).parameters[f"q0-q1.{gate}.error"] == pytest.approx(
             true, abs=3e-3
@@ -31,13 +31,13 @@ def test_a_bell_state_is_correlated_along_z_and_x(folder, tmp_path, template, or
     assert [counts["00"], counts["11"]] == pytest.approx([1900, 1900], abs=170)
 
 
-def test_cross_resonance_comes_up_from_its_datasheet_and_stays(folder, run, true_error):
+def test_cross_resonance_comes_up_from_its_datasheet_and_stays(folder, run, gate_error):
     chip = folder("cross-resonance-2q", uncalibrated=True)
     done = run("bringup", chip)
     assert done.status == "ok"
-    assert true_error(chip, "ecr") < 1e-3
+    assert gate_error(chip, "ecr") < 1e-3
     recorded = done.changes["q0-q1.ecr.error"]
-    true = true_error(chip, "ecr", dissipation=True)
+    true = gate_error(chip, "ecr", dissipation=True)
     assert recorded.new == pytest.approx(true, abs=3 * recorded.uncertainty + 1e-3)
     assert calibration.maintain(Platform.load(chip, seed=2)).updates == {}
 

@@ -87,7 +87,7 @@ def test_a_distortion_that_is_only_noise_does_not_keep_the_line_from_settling(ch
 
 @pytest.mark.parametrize("gate", ["cz", "iswap"])
 def test_a_gate_is_made_anew_on_a_chip_that_the_model_gets_wrong(
-    chip, run, rewire, true_error, gate
+    chip, run, rewire, gate_error, gate
 ):
     rewire(chip, couplings={"q0-q1": 4.4e6})
     own = ("amplitude", "duration", "coupler_amplitude", "coupler_rise")
@@ -95,7 +95,7 @@ def test_a_gate_is_made_anew_on_a_chip_that_the_model_gets_wrong(
     chevron, phases = (find_protocol(n)(gate=gate) for n in ("coupler_chevron", "virtual_phases"))
     steps = [chevron, "conditional_phase", phases] if gate == "cz" else [chevron, phases]
     assert run(steps, chip).status == "ok"
-    assert true_error(chip, gate) < 6e-3
+    assert gate_error(chip, gate) < 6e-3
 
 
 @pytest.mark.parametrize(

@@ -40,10 +40,10 @@ def test_a_weak_drive_has_the_terms_of_perturbation_theory(chip, run, truth):
     assert [terms["ZZ"], terms["IZ"]] == pytest.approx([zz / 2, -zz / 2], abs=8e3)
 
 
-def test_tomography_alone_gives_a_rough_gate(chip, run, nudge, true_error):
+def test_tomography_alone_gives_a_rough_gate(chip, run, nudge, gate_error):
     nudge(chip, {"q0-q1.ecr.amplitude": -0.2, "q0-q1.ecr.phase": 2, "q0-q1.ecr.phase_first": 1})
     assert run(Tomography(), chip).status == "ok"
-    assert true_error(chip, "ecr") < 1e-2
+    assert gate_error(chip, "ecr") < 1e-2
 
 
 @pytest.mark.parametrize(
@@ -57,11 +57,11 @@ def test_tomography_alone_gives_a_rough_gate(chip, run, nudge, true_error):
     ],
     ids="+".join,
 )
-def test_amplification_takes_away_each_error(chip, run, nudge, true_error, slip):
+def test_amplification_takes_away_each_error(chip, run, nudge, gate_error, slip):
     nudge(chip, {f"q0-q1.ecr.{name}": by for name, by in slip.items()})
-    assert true_error(chip, "ecr") > 2e-3
+    assert gate_error(chip, "ecr") > 2e-3
     assert run("echoed_cross_resonance", chip).status == "ok"
-    assert true_error(chip, "ecr") < 8e-4
+    assert gate_error(chip, "ecr") < 8e-4
 
 
 def test_a_drive_that_upsets_the_control_is_weakened(chip, run):
@@ -88,10 +88,10 @@ def test_uncoupled_qubits_fail_and_keep_their_values(chip, run, rewire, truth, p
     assert (chip / "parameters.yml").read_bytes() == before
 
 
-def test_maintain_repairs_the_gate_when_the_coupling_has_drifted(chip, rewire, true_error):
+def test_maintain_repairs_the_gate_when_the_coupling_has_drifted(chip, rewire, gate_error):
     rewire(chip, couplings={"q0-q1": 3.4e6})
-    assert true_error(chip, "ecr") > 3e-3
+    assert gate_error(chip, "ecr") > 3e-3
     done = calibration.maintain(Platform.load(chip, seed=2))
     assert done.status == "ok"
     assert "cross_resonance_tomography" not in done.steps
-    assert true_error(chip, "ecr") < 1.5e-3
+    assert gate_error(chip, "ecr") < 1.5e-3

@@ -1,11 +1,15 @@
 """Closed forms to hold the flux and pair protocols against."""
 
 import numpy as np
+from scipy.linalg import expm
 from scipy.optimize import brentq
 
+_X = np.array([[0, 1], [1, 0]])
 IDEAL = {
     "cz": np.diag([1, 1, 1, -1]),
     "iswap": np.array([[1, 0, 0, 0], [0, 0, 1j, 0], [0, 1j, 0, 0], [0, 0, 0, 1]]),
+    # A rotation by π/2 about ZX, then an x on the control.
+    "ecr": np.kron(_X, np.eye(2)) @ expm(-0.25j * np.pi * np.kron(np.diag([1, -1]), _X)),
 }
 
 

@@ -6,8 +6,8 @@ import pytest
 from labos import Platform
 from labos.calibration import find_protocol
 from labos.calibration._clifford import unitaries
-from labos.calibration._pair_benchmark import fit_decays
 from labos.calibration._pair_clifford import GATE, IDEAL, pair_group
+from labos.calibration._pair_decays import fit_decays
 
 
 @pytest.mark.parametrize("gate", IDEAL)

@@ -43,7 +43,7 @@ def test_the_chevron_finds_the_crossing_and_the_rate(chip, truth, run, gate, pro
 @pytest.mark.parametrize(("protocol", "dead"), [("zz", "q1"), ("chevron", "q0")])
 def test_a_qubit_that_stays_in_0_fails_its_pair(chip, alter, run, protocol, dead):
     alter(chip, dead, rabi_frequency=0, thermal_population=0)
-    done = run(step(protocol, **({"span": 300e6, "amplitudes": 41} if dead == "q0" else {})), chip)
+    done = run(protocol, chip)
     assert f"{dead} does not go to 1" in done.failures["q0-q1"].cause
     assert done.updates == {}
 
@@ -81,15 +81,13 @@ def test_leakage_is_that_of_the_twin(chip, nudge, played, run, longer):
 def test_a_wrong_swap_is_that_of_the_twin(chip, nudge, played, run):
     nudge(chip, {"q0-q1.iswap.duration": 2})
     done = run(step("leakage", gate="iswap", limit=0.1), chip)
-    found = done._records[0].outcomes["q0-q1"].attempts[-1].fit.results["swap_error"]
+    found = done.results("leakage", "q0-q1")["swap_error"]
     left_behind = abs(played(chip, "iswap").matrix[2, 2]) ** 2
     assert found.value == pytest.approx(left_behind, abs=3 * found.uncertainty)
 
 
 @pytest.mark.parametrize(("gate", "longer"), [("cz", -22), ("iswap", 31)])
-def test_a_gate_that_is_wholly_wrong_does_not_pass_for_a_perfect_one(
-    chip, nudge, run, gate, longer
-):
+def test_a_wholly_wrong_gate_does_not_pass_for_a_perfect_one(chip, nudge, run, gate, longer):
     nudge(chip, {f"q0-q1.{gate}.duration": longer})
     done = run(step("leakage", gate=gate, attempts=1), chip)
     assert (done.status, done.updates) == ("failed", {})
