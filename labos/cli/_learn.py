@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from labos.cli._options import Json, PlatformFolder, Scheduler, Workers
-from labos.errors import CalibrationError, InputError
+from labos.errors import CalibrationError, InputError, suggestion
 
 if TYPE_CHECKING:
     from labos.learning import Learned
@@ -89,10 +89,15 @@ def learn(
         )
         if not (unrelated := is_unrelated(learned._steps)):
             learned.save(output, overwrite=overwrite)
-        scans = learned.sensitivity(None if "all" in scan else scan) if scan else {}
+        unfitted = [name for name in scan or () if name not in ("all", *learned.values)]
+        scanned = [name for name in learned.values if scan and {name, "all"} & set(scan)]
+        scans = learned.sensitivity(scanned)
     report = write_learning_report(learned, output.with_name(f"{output.name}.report.html"), scans)
     for warning in learned.warnings:
         print(warning, file=sys.stderr)
+    for name in unfitted:
+        hint = suggestion(name, learned.values)
+        print(f"--scan {name}: it was not fitted, so it has no scan.{hint}", file=sys.stderr)
     if unrelated:
         raise CalibrationError(
             f"The model is far from most of the data, so {output} was not written. Are the runs "

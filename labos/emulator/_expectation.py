@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from labos.execution._channel import Channel
 from labos.execution._job import Job
 
 Values = NDArray[np.float64]
+Responses = tuple[NDArray[Any], Values]
 
 
 class Expectation:
@@ -33,10 +34,17 @@ class Expectation:
         self._first = np.cumsum([0, *(len(line.windows) for line in job.timelines)]) * self._points
         self._shape = (self._first[-1], max(t.levels for t in chip.transmons.values()))
 
-    def populations(self, chip: Chip) -> Values:
-        """Shape (reading, level): what each measurement finds."""
-        scene, found = self._scene(chip), np.zeros(self._shape)
+    def populations(
+        self, chip: Chip, like: Values | None = None, changed: Set[str] = frozenset()
+    ) -> Values:
+        """Shape (reading, level): what each measurement finds.
+
+        Given those of a `like` chip, only the groups with a `changed` transmon are solved again.
+        """
+        scene, found = self._scene(chip), np.zeros(self._shape) if like is None else like.copy()
         for task in self._tasks:
+            if like is not None and changed.isdisjoint(task.group.names + task.group.pushers):
+                continue
             runs = Runs(scene, task.timelines, task.points)
             looks = [Look.of(runs, k) for k in task.windows]
             shot = Shot("fast", runs, task.group, looks)
@@ -46,16 +54,22 @@ class Expectation:
                     found[self._rows(task, task.windows[look])[some], : own.shape[1]] = own
         return found
 
-    def responses(self, chip: Chip) -> tuple[NDArray[Any], Values]:
-        """What `Readout.responses` gives, for every reading."""
+    def responses(
+        self, chip: Chip, like: Responses | None = None, changed: Set[str] = frozenset()
+    ) -> Responses:
+        """What `Readout.responses` gives; or those of a `like` chip, but for `changed` qubits."""
         scene = self._scene(chip)
-        means, noise = np.zeros((3, *self._shape), complex), np.zeros(self._shape[0])
+        if like is None:
+            means, noise = np.zeros((3, *self._shape), complex), np.zeros(self._shape[0])
+        else:
+            means, noise = like[0].copy(), like[1].copy()
         for task in self._tasks:
             runs = Runs(scene, task.timelines, task.points)
             for k in task.windows:
-                rows = self._rows(task, k)
-                own, noise[rows] = Readout(runs, k).responses()
-                means[:, rows, : own.shape[-1]] = own
+                if like is None or Look.of(runs, k).transmon in changed:
+                    rows = self._rows(task, k)
+                    own, noise[rows] = Readout(runs, k).responses()
+                    means[:, rows, : own.shape[-1]] = own
         return means, noise
 
     def idle_frequency(self, chip: Chip, name: str) -> Values:

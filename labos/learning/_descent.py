@@ -7,7 +7,7 @@ already, or the readings before it have made its prediction nearly linear in wha
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -24,8 +24,6 @@ _FOLLOWED, _LINEAR, _STALE = 0.06, 0.15, 0.1
 _STALE_AT_THE_END, _NEAR_THE_END = 0.005, 1000
 # A reading at the top of a fringe has no slope, so it is judged with this many around it.
 _AROUND = 7
-_WORTH_FITTING = 0.15
-"""The largest standard error, on the scale, of a parameter that is fitted unasked."""
 _STRIDE = 8
 """Over this many standard errors, a slope must hold to be believed."""
 _SETTLED = 0.2
@@ -41,41 +39,47 @@ class Descent:
     def __init__(self, problem: Problem, position: Floats) -> None:
         self.problem, self.position = problem, position
         self.comparisons = problem.compare(position)
-        self.slopes = problem.slopes(position, range(len(problem.samples)))
+        self.slopes = problem.slopes(position, self.comparisons)
         self.converged = True
+        self._held_slopes: tuple[Floats, list[Floats]] | None = None
         self._sloped = [comparison.predicted for comparison in self.comparisons]
         self._joined = [np.ones(len(predicted), bool) for predicted in self._sloped]
         for column, free in enumerate(problem.free):
             if free.knob.kind == "anharmonicity" and free.name not in problem.strides:
                 self._step_over_ripples(column)
 
-    def information(self, which: Iterable[int] | None = None) -> Floats:
+    def information(self) -> Floats:
         """Fisher's: half the Hessian of χ², averaged over the noise."""
         total = np.zeros((len(self.position),) * 2)
-        for at in range(len(self.slopes)) if which is None else which:
+        for at in range(len(self.slopes)):
             jacobian = self._used(at).whitened(self.slopes[at])
             total += jacobian.T @ jacobian
         return total
 
-    def hold_undetermined(self) -> None:
-        """Keep each parameter, in order, if it is well determined and does not spoil the others.
+    def jacobians(self) -> Iterator[Floats]:
+        """Each sample's whitened slopes: of the free parameters, and then of the held ones."""
+        for comparison, *slopes in zip(self.comparisons, self.slopes, self._held(), strict=True):
+            yield comparison.whitened(np.concatenate(slopes, axis=-1))
 
-        A qubit's must be so whatever the readout is, since the first resonator is only inferred.
-        """
-        information, kept, free = self.information(), list[int](), self.problem.free
-        readout = [at for at, one in enumerate(free) if one.knob.is_spam]
-        for at in (at for at, one in enumerate(free) if one.name not in self.problem.strides):
-            open_ = [*kept, at, *([] if at in readout else readout)]
-            errors = np.sqrt(np.diag(covariance(information[np.ix_(open_, open_)])))[
-                : len(kept) + 1
-            ]
-            if errors[-1] < _WORTH_FITTING and errors.max() < 2 * _WORTH_FITTING:
-                kept.append(at)
-        self.problem = replace(self.problem, free=[self.problem.free[at] for at in kept])
+    def hold_all_but(self, kept: list[int]) -> None:
+        free = self.problem.free
+        held = [one for at, one in enumerate(free) if at not in kept]
+        self.problem = replace(self.problem, free=[free[at] for at in kept], held=held)
         self.position, self.slopes = self.position[kept], [s[..., kept] for s in self.slopes]
 
+    def release(self, which: list[int]) -> None:
+        """Make some of the held parameters free."""
+        pairs, problem = zip(self.slopes, self._held(), strict=True), self.problem
+        self.slopes = [np.concatenate([own, held[..., which]], axis=-1) for own, held in pairs]
+        self.problem = replace(
+            problem,
+            free=[*problem.free, *(problem.held[at] for at in which)],
+            held=[one for at, one in enumerate(problem.held) if at not in which],
+        )
+        self.position = np.append(self.position, self.problem.origin[len(self.position) :])
+
     def run(self, say: Callable[[str], None]) -> None:
-        self._joined = [~joined for joined in self._joined]
+        self._joined = [joined & False for joined in self._joined]
         self._join(1, force=True)
         damping, gained, everything = 0.0, 0.0, range(len(self.slopes))
         for _ in range(_MOST_STEPS):
@@ -109,11 +113,11 @@ class Descent:
         A trace of leakage beats at the anharmonicity. In a long sequence its ripple is too faint to
         see, yet so steep that tangents would claim a precision that the data do not have.
         """
-        name, everything = self.problem.free[column].name, range(len(self.slopes))
+        name = self.problem.free[column].name
         while (claimed := self.information()[column, column]) > _STRIDE**2:
             strides = {**self.problem.strides, name: _STRIDE / claimed**0.5}
             wider = replace(self.problem, strides=strides)
-            secants = wider.slopes(self.position, everything, [[column]] * len(everything))
+            secants = wider.slopes(self.position, self.comparisons, [[column]] * len(self.slopes))
             pairs = zip(self.comparisons, secants, strict=True)
             if sum(np.sum(one.whitened(slopes) ** 2) for one, slopes in pairs) > claimed / 2:
                 return
@@ -121,14 +125,20 @@ class Descent:
             for slopes, secant in zip(self.slopes, secants, strict=True):
                 slopes[..., column] = secant[..., column]
 
+    def _held(self) -> list[Floats]:
+        """The slopes of the held parameters, found once for each position."""
+        if self._held_slopes is None or self._held_slopes[0] is not self.position:
+            device = self.problem.device(self.position)
+            held = replace(self.problem, start=device, free=self.problem.held)
+            self._held_slopes = self.position, held.slopes(held.origin, self.comparisons)
+        return self._held_slopes[1]
+
     def _used(self, at: int) -> Comparison:
         whole = self.comparisons[at]
         return replace(whole, whitening=whole.whitening * self._joined[at][:, None, None])
 
     def _step(self, weights: Floats, damping: float, cautious: bool) -> tuple[Floats, float]:
         """The best step within the bounds, and the fall of χ² that it promises."""
-        from scipy.optimize import lsq_linear
-
         unit = np.eye(len(self.position))
         # The bounds are a weak prior, which keeps what the data leave open at its start.
         hessian, gradient = unit, self.problem.origin - self.position
@@ -138,11 +148,8 @@ class Descent:
             hessian = hessian + weight * jacobian.T @ jacobian
             gradient = gradient + weight * jacobian.T @ used.residuals()
         damped = (1 + damping) * hessian + (damping + cautious) * unit / _DOUBT**2
-        scale = np.sqrt(np.diag(damped))
-        root = np.linalg.cholesky(damped / np.outer(scale, scale) + 1e-13 * unit)
-        bounds = (-1 - self.position) * scale, (1 - self.position) * scale
-        found = lsq_linear(root.T, np.linalg.solve(root, gradient / scale), bounds, method="bvls")
-        step = self.problem.allowed(self.position + found.x / scale) - self.position
+        best = _least(damped, gradient, self.position, *self.problem.limits(self.position))
+        step = self.problem.allowed(self.position + best) - self.position
         return step, float(2 * gradient @ step - step @ hessian @ step)
 
     def _try(self, step: Floats, weights: Floats) -> tuple[float, Floats]:
@@ -181,7 +188,7 @@ class Descent:
         for at in stale:
             sizes = np.linalg.norm(self.comparisons[at].whitened(self.slopes[at]), axis=0)
             columns.append(np.flatnonzero(sizes * errors > _MATTERS))
-        found = self.problem.slopes(self.position, stale, columns)
+        found = self.problem.slopes(self.position, [self.comparisons[at] for at in stale], columns)
         for at, own, slopes in zip(stale, columns, found, strict=True):
             self.slopes[at][..., own] = slopes[..., own]
             self._sloped[at] = self.comparisons[at].predicted
@@ -191,6 +198,26 @@ class Descent:
         """How far a sample's joined predictions are from where its slopes were found."""
         change = (self.comparisons[at].predicted - self._sloped[at])[self._joined[at], :2]
         return float(np.sqrt(np.sum(change**2) / max(len(change), 1)) / self.comparisons[at].span)
+
+
+def _least(
+    hessian: Floats, gradient: Floats, position: Floats, rows: Floats, room: Floats
+) -> Floats:
+    """The step to a parabola's lowest point within the bounds, and with rows·step ≤ room."""
+    from scipy.optimize import lsq_linear
+
+    scale = np.sqrt(np.diag(hessian))
+    root = np.linalg.cholesky(hessian / np.outer(scale, scale) + 1e-13 * np.eye(len(scale)))
+    target = np.linalg.solve(root, gradient / scale)
+    bounds = (-1 - position) * scale, (1 - position) * scale
+    stiffness, tight = 1e3 / np.linalg.norm(rows / scale, axis=1), np.zeros(len(room), bool)
+    while True:
+        matrix = np.vstack([root.T, (stiffness[:, None] * rows / scale)[tight]])
+        found = lsq_linear(matrix, np.append(target, (stiffness * room)[tight]), bounds, "bvls")
+        step = np.asarray(found.x / scale)
+        if not (passed := (rows @ step > room) & ~tight).any():
+            return step
+        tight |= passed
 
 
 def covariance(information: Floats) -> Floats:

@@ -10,15 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from labos.calibration._signal import Floats
-from labos.learning._descent import covariance
 from labos.learning._problem import Comparison
 
-UNDETERMINED = 0.5
-"""From this standard error on the scale, the bounds say more about a parameter than the data."""
 # A median step with a reduced χ² above this has nothing to do with the model.
 _UNRELATED = 10.0
-# Bounds this many times wider than the real ones leave the Cramér–Rao bound as it is, but finite.
-_FAR = 1e3
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,11 +62,6 @@ def explains(comparisons: Sequence[Comparison]) -> bool:
 
 def is_unrelated(steps: dict[str, Step]) -> bool:
     return not np.median([step.reduced for step in steps.values()]) < _UNRELATED
-
-
-def cramer_rao(information: Floats) -> Floats:
-    """The covariance on the scale that the data alone allow."""
-    return covariance(information * _FAR**2) * _FAR**2
 
 
 def probability_error(comparisons: Sequence[Comparison]) -> tuple[float, float] | None:

@@ -68,6 +68,10 @@ _GUESSED: dict[str, Bounds] = {
 _LOGARITHMIC = ("t1", "t2", "tau", "noise", "linewidth", "punchout_amplitude")
 _NEVER_NEGATIVE = ("thermal_population", "asymmetry", "time_of_flight", "width")
 _USUAL_LIFETIME = 5e4
+# From this standard error on the scale, the bounds say more about a parameter than the data.
+_UNDETERMINED = 0.5
+# From this relative error, a rate is so near zero that its lifetime has no upper limit.
+_MOST_SHARE = 0.25
 
 
 @dataclass(frozen=True)
@@ -81,6 +85,14 @@ class Free:
     def name(self) -> str:
         return self.knob.name
 
+    @property
+    def doubt(self) -> float:
+        """A standard error on the scale that, taken twice along a tangent, reaches the bounds."""
+        if not self._logarithmic:
+            return 0.5
+        reach = math.log(self.high / self.low) / 2
+        return 0.5 * math.expm1(reach) / reach
+
     def scaled(self, value: float) -> float:
         low, high, at = map(self._warped, (self.low, self.high, value))
         return 2 * (at - low) / (high - low) - 1
@@ -93,10 +105,14 @@ class Free:
         return math.exp(min(at, 700)) if self._logarithmic else at
 
     def uncertainty(self, scaled: float, error: float) -> float:
-        """A standard error on the scale, in the parameter's own unit."""
-        if self._logarithmic:
-            return self.value(scaled) * error * math.log(self.high / self.low) / 2
-        return self.value(scaled + error) - self.value(scaled)
+        """A standard error on the scale, in the parameter's own unit; infinite if it is open."""
+        if not error < _UNDETERMINED:
+            return math.inf
+        if not self._logarithmic:
+            return self.value(scaled + error) - self.value(scaled)
+        # Data are linear in a rate, so that a lifetime may be far longer. This is that side.
+        share = error * math.log(self.high / self.low) / 2
+        return self.value(scaled) * share / (1 - share) if share < _MOST_SHARE else math.inf
 
     @property
     def _logarithmic(self) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 from labos.emulator._device import Device
 from labos.execution._job import Job
@@ -10,33 +11,55 @@ from labos.learning._knobs import Knob
 
 # A neighbour that is coupled this strongly, in Hz, shifts a qubit by its own frequency too.
 _STRONG = 30e6
-_NOT_IN_READOUT = ("rabi_frequency", "t2", "thermal_population", "coupling")
+_NOT_IN_READOUT = ("rabi_frequency", "t2", "thermal_population")
 _OF_THE_CURVE = ("frequency", "flux.period", "flux.sweet_spot", "flux.asymmetry", "flux.crosstalk")
 
 
-def influence(knob: Knob, job: Job, device: Device) -> tuple[bool, bool]:
-    """Whether it can change the populations that a job finds, and how those are read."""
+class Influence(NamedTuple):
+    """The transmons whose populations a parameter can change, and those whose readout it can."""
+
+    solved: frozenset[str] = frozenset()
+    read: frozenset[str] = frozenset()
+
+
+def influence(knob: Knob, job: Job, device: Device) -> Influence:
+    """What a parameter changes in a job. Its faint push on a neighbour is left out."""
     lines = {job.settings[name].channel.line for line in job.timelines for name in line.tracks}
     read = {job.settings[w.channel].channel.element for line in job.timelines for w in line.windows}
     moved = {line.partition(".")[0] for line in lines if not line.endswith(".probe")}
-    element, kind = knob.elements[0], knob.kind
+    element, kind, own = knob.elements[0], knob.kind, frozenset(knob.elements)
     if knob.line:
-        probe = knob.line.endswith(".probe")
-        return knob.line in lines and not probe, knob.line in lines and probe
+        return _of_stage(knob, knob.line, knob.line in lines, device)
     if kind.startswith("resonator."):
-        return False, element in read
+        return Influence(read=own & read)
     if kind == "rabi_frequency":
-        return f"{element}.drive" in lines, False
+        return Influence(own) if f"{element}.drive" in lines else Influence()
     if kind == "coupling":
-        return bool(moved.intersection(knob.elements)), False
+        return Influence(own) if own & moved else Influence()
     near = {other: g for other, g in device.neighbours()[element].items() if other in moved}
+    pushed = {other for other, g in near.items() if abs(g) >= _STRONG and kind in _OF_THE_CURVE}
     felt = (
         element in moved
-        or (kind == "thermal_population" and bool(element in read or near))
-        or (kind in _OF_THE_CURVE and any(abs(g) >= _STRONG for g in near.values()))
-        or bool(near and (element in read or any(f"{other}.flux" in lines for other in near)))
+        or pushed
+        or (kind == "thermal_population" and (element in read or near))
+        or (near and (element in read or any(f"{other}.flux" in lines for other in near)))
     )
-    return felt, element in read and kind not in _NOT_IN_READOUT
+    return Influence(
+        own | pushed if felt else frozenset(),
+        frozenset() if kind in _NOT_IN_READOUT else own & read,
+    )
+
+
+def _of_stage(knob: Knob, line: str, plays: bool, device: Device) -> Influence:
+    own = frozenset(knob.elements)
+    own |= {name for name in device.transmons if line in device.flux_weights(name)}
+    if line.endswith(".flux") and knob.kind == "gain.factor":
+        # It scales the static bias too.
+        return Influence(own.union(*(device.neighbours()[name] for name in own)), own)
+    if line.endswith(".probe"):
+        return Influence(read=own) if plays else Influence()
+    # A mixer's leakage is always there.
+    return Influence(own) if plays or knob.kind.startswith("mixer.") else Influence()
 
 
 def is_probed(knob: Knob, jobs: Iterable[Job], device: Device) -> bool:
@@ -44,7 +67,7 @@ def is_probed(knob: Knob, jobs: Iterable[Job], device: Device) -> bool:
     if knob.line or knob.kind.startswith("resonator."):
         return True
     acted = (job for job in jobs if any(s.channel.kind == "drive" for s in job.settings.values()))
-    return any(influence(knob, job, device)[0] for job in acted)
+    return any(influence(knob, job, device).solved for job in acted)
 
 
 def only_tunes(knob: Knob, job: Job, device: Device) -> bool:

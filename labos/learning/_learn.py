@@ -16,8 +16,9 @@ from labos.control._chip import DeviceLike, find_device
 from labos.errors import InputError
 from labos.learning import _runs
 from labos.learning._descent import Descent
-from labos.learning._findings import explains
+from labos.learning._findings import explains, joined
 from labos.learning._free import FreeLike, candidates, chosen
+from labos.learning._holding import Evidence, determined
 from labos.learning._influence import is_probed
 from labos.learning._learned import Learned
 from labos.learning._problem import Problem, loss
@@ -81,11 +82,15 @@ def learn(
     calls, unused = read_calls(opened, platform, device, steps)
     if start is None and (ideal := read_ideally(calls)):
         device, guessed = first_model(platform, values, ideal)
+    usual, jobs = candidates(device, guessed), [call.job for call in calls]
     if free is None:
-        usual, jobs = candidates(device, guessed), [call.job for call in calls]
-        wanted = [one for one in usual if is_probed(one.knob, jobs, device)]
+        wanted, held = [one for one in usual if is_probed(one.knob, jobs, device)], []
     else:
-        usual = wanted = chosen(device, free, guessed)
+        wanted = chosen(device, free, guessed)
+        # Without a start, preparation and readout are only inferred, and may not fit the data.
+        inferred = [one for one in usual if start is None and one.knob.is_spam]
+        held = [one for one in inferred if all(one.knob != other.knob for other in wanted)]
+        usual = held
     random = np.random.default_rng(seed)
     limits = [points] * len(calls) if points else quotas(calls, wanted, device)
     samples = [
@@ -94,10 +99,10 @@ def learn(
     ]
     if all(sample.held_out.all() for sample in samples):
         samples = [replace(sample, held_out=~sample.held_out) for sample in samples]
-    problem = Problem(device, wanted, samples, platform.executor)
+    problem = Problem(device, wanted, samples, platform.executor, held=held)
     fit = _fit(problem, free is None, search, evaluations, random, say)
-    held = [one.name for one in usual if one not in fit.problem.free]
-    return Learned(fit, platform, opened, held, guessed, unused)
+    left = [one.name for one in usual if one not in fit.problem.free]
+    return Learned(fit, platform, opened, left, guessed, unused)
 
 
 def _fit(
@@ -113,14 +118,14 @@ def _fit(
         say(f"Finding how {len(problem.samples)} calls depend on {len(problem.free)} parameters")
         local = Descent(problem, problem.origin)
         if may_hold:
-            local.hold_undetermined()
+            local.hold_all_but(determined(local))
             problem = local.problem
         if not problem.free:
             raise InputError(
                 "There is no data to learn from: the runs determine none of the usual parameters."
             )
         if search in ("auto", "local"):
-            local.run(say)
+            _descend(local, say)
             hopeless = len(problem.free) > _MOST_FOR_FALLBACK
             if search == "local" or hopeless or explains(local.comparisons):
                 return local
@@ -130,9 +135,17 @@ def _fit(
     if search == "global":
         found.converged = converged
     else:
-        found.run(say)
+        _descend(found, say)
     fits = [found, local] if local and search == "auto" else [found]
     return min(fits, key=lambda fit: loss(one.residuals() for one in fit.comparisons))
+
+
+def _descend(fit: Descent, say: Callable[[str], None]) -> None:
+    fit.run(say)
+    while released := Evidence.of(fit).contradicted(joined(fit.comparisons).reduced):
+        say(f"The data contradict {', '.join(fit.problem.held[at].name for at in released)}")
+        fit.release(released)
+        fit.run(say)
 
 
 def _check(

@@ -20,6 +20,7 @@ from labos.files._atomic import write_text
 from labos.files._units import format_quantity, shown
 from labos.learning import _findings
 from labos.learning._descent import Descent
+from labos.learning._holding import Evidence
 from labos.learning._problem import loss
 from labos.learning._ranking import Forecast, rank
 from labos.learning._sensitivity import scan
@@ -37,7 +38,7 @@ class Learned:
     """Each fitted parameter. The uncertainty of one that the data leave open is infinite."""
     correlations: xr.DataArray
     held: tuple[str, ...]
-    """The usual parameters that were left at their start, since the data do not determine them."""
+    """The parameters that were left at their start, since the data do not determine them."""
     loss: float
     """(1/2N)·Σ[((measured − predicted)/σ)² − 1] over the fitted data."""
     held_out_loss: float
@@ -60,20 +61,18 @@ class Learned:
         self.device, self.held = fit.problem.device(fit.position), tuple(held)
         self.loss, self.held_out_loss = loss([whole.fitted]), loss([whole.held_out])
         self.explained = _findings.explains(fit.comparisons)
-        covariance = _findings.cramer_rao(fit.information())
-        self._errors = errors = np.sqrt(np.diag(covariance))
+        self._evidence = Evidence.of(fit)
+        covariance, self._errors = self._evidence.covariance(), self._evidence.errors()
         widening = 1 if self.explained else math.sqrt(max(whole.reduced, 1))
         self.values = {
             free.name: Estimate(
                 free.knob.read(self.device),
-                float(free.uncertainty(at, widening * error))
-                if error < _findings.UNDETERMINED
-                else math.inf,
+                widening * float(free.uncertainty(at, error)),
                 free.knob.unit,
             )
-            for free, at, error in zip(fit.problem.free, fit.position, errors, strict=True)
+            for free, at, error in zip(fit.problem.free, fit.position, self._errors, strict=True)
         }
-        names = list(self.values)
+        names, errors = list(self.values), np.sqrt(np.diag(covariance))
         self.correlations = xr.DataArray(
             covariance / np.outer(errors, errors), {"first": names, "second": names}
         )
@@ -86,7 +85,10 @@ class Learned:
     def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
         """Write the model as a `device.yml`, with its uncertainties and warnings in comments."""
         check_output(path, overwrite)
-        runs = ", ".join(shown(run.folder.resolve().name) for run in self._runs)
+        runs = ", ".join(
+            shown(run.folder.resolve().name) + " (simulated)" * (run._header.mode != "hardware")
+            for run in self._runs
+        )
         notes = [f"Learned from {runs}.", *(f"Warning: {text}" for text in self.warnings)]
         lines = [line for note in notes for line in textwrap.wrap(note, 96)]
         lines.append(
@@ -110,7 +112,7 @@ class Learned:
 
     def rank(self, experiments: Mapping[str, Experiment], parameter: str) -> list[Forecast]:
         """How well each experiment, added to the data, would determine a parameter. Best first."""
-        return rank(self._fit, self._platform, experiments, parameter)
+        return rank(self._fit, self._evidence, self._platform, experiments, parameter)
 
     def _warnings(self, whole: _findings.Step, guessed: Collection[str]) -> Iterator[str]:
         fit = self._fit
@@ -127,15 +129,18 @@ class Learned:
             yield "The fit had not converged when its budget ran out."
         if open_ := [name for name, found in self.values.items() if found.uncertainty == math.inf]:
             yield (
-                f"The data cannot determine {', '.join(open_)}: nothing in them depends on it, or "
-                "other free parameters have the same effect."
+                f"The data cannot determine {', '.join(open_)}: they depend on it too little, or "
+                "other parameters have the same effect."
             )
-        for free, at, error in zip(fit.problem.free, fit.position, self._errors, strict=True):
+        for free, at in zip(fit.problem.free, fit.position, strict=True):
             # Zero is where a population or an asymmetry may truly be.
             end = free.high if at > 0 else free.low
-            if abs(at) > 1 - 1e-4 and error < _findings.UNDETERMINED and end != 0:
+            if abs(at) > 1 - 1e-4 and free.name not in open_ and end != 0:
                 bound = format_quantity(end, free.knob.unit)
                 yield f"{free.name} ended at its bound of {bound}, and may lie beyond it."
+        for name, first in fit.problem.start.transmons.items():
+            if f"{name}.t2" not in self.values and self.device.transmons[name].t2 != first.t2:
+                yield f"{name}.t2 was lowered to twice the fitted t1, which it cannot exceed."
         if guesses := sorted(set(guessed) - self.values.keys()):
             yield f"These are guesses, neither calibrated nor fitted: {_listed(guesses, 12)}."
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,9 @@ from numpy.typing import NDArray
 from labos.calibration._signal import Floats
 from labos.emulator._chip import Chip
 from labos.emulator._expectation import Expectation
+from labos.execution._channel import Channel
 from labos.execution._job import Job
+from labos.learning._influence import Influence
 from labos.learning._replay import has_scatter
 
 
@@ -61,20 +64,19 @@ class Prediction:
             rows[:, 2, 2:] = (weights * math.sqrt(shots / 2) / across).T
         return rows
 
+    def varied(self, expectation: Expectation, chip: Chip, changed: Influence) -> Prediction:
+        """That of another chip, with only what has `changed` worked out again."""
+        return Prediction(
+            expectation.populations(chip, self.populations, changed.solved),
+            *expectation.responses(chip, (self.responses, self.noise), changed.read),
+        )
+
     def _statistics(self) -> tuple[NDArray[Any], Floats, NDArray[Any]]:
         """A shot's mean, and E|δ|² and Eδ² about it without the amplifier's noise."""
         mean, power, square = np.sum(self.populations * self.responses, axis=-1)
         return mean, np.maximum(power.real - abs(mean) ** 2, 0), square - mean**2
 
 
-def predict(
-    expectation: Expectation,
-    chip: Chip,
-    like: Prediction | None = None,
-    changed: tuple[bool, bool] = (True, True),
-) -> Prediction:
-    """`changed` says whether the populations and the readout differ from those of `like`."""
-    populations = like.populations if like and not changed[0] else expectation.populations(chip)
-    if like and not changed[1]:
-        return replace(like, populations=populations)
-    return Prediction(populations, *expectation.responses(chip))
+def predict(chip: Chip, job: Job, channels: Mapping[str, Channel]) -> Prediction:
+    expectation = Expectation(chip, job, channels)
+    return Prediction(expectation.populations(chip), *expectation.responses(chip))

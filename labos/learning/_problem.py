@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,9 +17,9 @@ from labos.emulator._device import Device
 from labos.emulator._expectation import Expectation
 from labos.execution._spread import spread
 from labos.learning._free import Free
-from labos.learning._influence import influence, only_tunes
+from labos.learning._influence import Influence, influence, only_tunes
 from labos.learning._knobs import Knob, knobs_of, turned
-from labos.learning._prediction import predict
+from labos.learning._prediction import Prediction, predict
 from labos.learning._replay import Sample
 
 # The steps of the differences: on the scale, and for a frequency, where it turns a Ramsey fringe of
@@ -31,8 +32,12 @@ class Comparison:
     """One sample beside what one model predicts for it."""
 
     sample: Sample
-    predicted: Floats
+    prediction: Prediction
     whitening: Floats
+
+    @cached_property
+    def predicted(self) -> Floats:
+        return self.prediction.moments(self.sample.job)
 
     def rows(self, held_out: bool = False) -> NDArray[np.bool_]:
         """Shape (reading, residual): those of the fit, or those that it does not see."""
@@ -78,6 +83,8 @@ class Problem:
     executor: Executor | None = None
     strides: Mapping[str, float] = field(default_factory=dict)
     """For some parameters, a long step on the scale over which their slopes are taken."""
+    held: Sequence[Free] = ()
+    """Parameters that keep their start, though it may be wrong."""
 
     @property
     def origin(self) -> Floats:
@@ -96,6 +103,21 @@ class Problem:
                 found[at] = min(found[at], free.scaled(free.knob.read(device) or free.start))
         return found.clip(-1, 1)
 
+    def limits(self, position: Floats) -> tuple[Floats, Floats]:
+        """Rows A and room b, such that A·step ≤ b keeps each free t2 within 2·t1."""
+        transmons, rows, room = self.device(position).transmons, [], []
+        growth = {
+            free.name: math.log(free.value(at + _STEP) / free.value(at)) / _STEP
+            for free, at in zip(self.free, position, strict=True)
+            if free.knob.kind in ("t1", "t2")
+        }
+        for name, transmon in transmons.items():
+            if f"{name}.t2" in growth and transmon.t1 and transmon.t2:
+                signs = {f"{name}.t2": 1, f"{name}.t1": -1}
+                rows.append([signs.get(f.name, 0) * growth.get(f.name, 0) for f in self.free])
+                room.append(math.log(2 * transmon.t1 / transmon.t2))
+        return np.reshape(rows, (len(room), len(position))), np.array(room)
+
     def chip(self, position: Floats) -> Chip:
         return Chip(self.device(position))
 
@@ -104,9 +126,12 @@ class Problem:
         return [Comparison(one, *pair) for one, pair in zip(self.samples, found, strict=True)]
 
     def slopes(
-        self, position: Floats, which: Sequence[int], columns: Sequence[Iterable[int]] | None = None
+        self,
+        position: Floats,
+        compared: Sequence[Comparison],
+        columns: Sequence[Iterable[int]] | None = None,
     ) -> list[Floats]:
-        """For each of some samples, d(moments)/d(position), in all its `columns` or in some."""
+        """d(moments)/d(position) for samples `compared` there, in all `columns` or in some."""
         device, nudges = self.device(position), []
         for at, free in enumerate(self.free):
             # Away from the bound, and from t2 = 2·t1.
@@ -120,18 +145,17 @@ class Problem:
             name: Chip(turned(device, {knobs[f"{name}.frequency"]: transmon.frequency + _HERTZ}))
             for name, transmon in device.transmons.items()
         }
-        wanted = [list(own) for own in columns or [range(len(nudges))] * len(which)]
-        samples = [self.samples[at] for at in which]
+        wanted = [list(own) for own in columns or [range(len(nudges))] * len(compared)]
         return spread(
-            self.executor, partial(_slopes, Chip(device), nudges, higher), samples, wanted
+            self.executor, partial(_slopes, Chip(device), nudges, higher), compared, wanted
         )
 
 
-def expect(chip: Chip, sample: Sample, impartial: bool = False) -> tuple[Floats, Floats]:
-    """A sample's predicted moments, and their whitening."""
-    prediction = predict(Expectation(chip, sample.job, sample.channels), chip)
+def expect(chip: Chip, sample: Sample, impartial: bool = False) -> tuple[Prediction, Floats]:
+    """A sample's prediction, and its whitening."""
+    prediction = predict(chip, sample.job, sample.channels)
     whitening = prediction.whitening(sample.job, sample.measured if impartial else None)
-    return prediction.moments(sample.job), whitening
+    return prediction, whitening
 
 
 def loss(residuals: Iterable[Floats]) -> float:
@@ -144,17 +168,20 @@ def _slopes(
     chip: Chip,
     nudges: Sequence[tuple[Knob, float, Chip]],
     higher: Mapping[str, Chip],
-    sample: Sample,
+    here: Comparison,
     columns: list[int],
 ) -> Floats:
-    job, replay = sample.job, Expectation(chip, sample.job, sample.channels)
-    here = predict(replay, chip)
-    moments = here.moments(job)
-    slopes = np.zeros((*moments.shape, len(nudges)))
+    job = here.sample.job
+    expectation = Expectation(chip, job, here.sample.channels)
 
-    def retuning(name: str, other: Chip) -> Floats:
-        return (replay.idle_frequency(other, name) - replay.idle_frequency(chip, name))[:, None]
+    def change(other: Chip, changed: Influence) -> Floats:
+        return here.prediction.varied(expectation, other, changed).moments(job) - here.predicted
 
+    def retuning(other: Chip, name: str) -> Floats:
+        there, idle = (expectation.idle_frequency(one, name) for one in (other, chip))
+        return (there - idle)[:, None]
+
+    slopes = np.zeros((*here.predicted.shape, len(nudges)))
     # By transmon: how the moments change for each Hz of its idle frequency.
     per_hertz: dict[str, Floats] = {}
     for column in columns:
@@ -162,11 +189,8 @@ def _slopes(
         name, changed = knob.elements[0], influence(knob, job, chip.device)
         if any(changed) and only_tunes(knob, job, chip.device):
             if name not in per_hertz:
-                change = predict(replay, higher[name], here, changed).moments(job) - moments
-                per_hertz[name] = change / retuning(name, higher[name])
-            slopes[..., column] = per_hertz[name] * retuning(name, there) / step
+                per_hertz[name] = change(higher[name], changed) / retuning(higher[name], name)
+            slopes[..., column] = per_hertz[name] * retuning(there, name) / step
         elif any(changed):
-            slopes[..., column] = (
-                predict(replay, there, here, changed).moments(job) - moments
-            ) / step
+            slopes[..., column] = change(there, changed) / step
     return slopes

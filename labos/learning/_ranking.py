@@ -10,11 +10,10 @@ import numpy as np
 
 from labos.calibration import Experiment
 from labos.calibration._session import current_values
-from labos.emulator._expectation import Expectation
 from labos.emulator._signals import time_step
 from labos.errors import InputError
 from labos.learning._descent import Descent
-from labos.learning._findings import UNDETERMINED, cramer_rao
+from labos.learning._holding import Evidence
 from labos.learning._prediction import predict
 from labos.learning._replay import Sample, job_of
 from labos.learning._sensitivity import place_of
@@ -32,18 +31,21 @@ class Forecast:
 
 
 def rank(
-    fit: Descent, platform: Platform, experiments: Mapping[str, Experiment], parameter: str
+    fit: Descent,
+    known: Evidence,
+    platform: Platform,
+    experiments: Mapping[str, Experiment],
+    parameter: str,
 ) -> list[Forecast]:
     at = place_of(fit, parameter)
     if not isinstance(experiments, Mapping) or not experiments:
         raise InputError("experiments must map a name to each labos.calibration.Experiment.")
     samples = [_unmeasured(fit, platform, name, one) for name, one in experiments.items()]
     planned = Descent(replace(fit.problem, samples=samples), fit.position)
-    known, forecasts = fit.information(), []
-    for number, sample in enumerate(samples):
-        error = math.sqrt(cramer_rao(known + planned.information([number]))[at, at])
+    forecasts = []
+    for sample, jacobian in zip(samples, planned.jacobians(), strict=True):
+        error = math.sqrt(known.covariance(jacobian.T @ jacobian)[at, at])
         size = fit.problem.free[at].uncertainty(fit.position[at], error)
-        size = size if error < UNDETERMINED else math.inf
         forecasts.append(Forecast(sample.label, size, sample.job.qpu_seconds))
     return sorted(forecasts, key=lambda forecast: forecast.uncertainty)
 
@@ -59,5 +61,5 @@ def _unmeasured(fit: Descent, platform: Platform, name: str, experiment: Experim
         raise InputError(f"{name}: {error}") from None
     if not any(line.windows for line in job.timelines):
         raise InputError(f"{name} measures nothing.")
-    expected = predict(Expectation(chip, job, channels), chip).moments(job)
+    expected = predict(chip, job, channels).moments(job)
     return Sample(name, job, channels, expected, np.zeros(len(expected), bool))

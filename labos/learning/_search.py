@@ -68,7 +68,7 @@ def search(
 
 
 def _loss(references: Sequence[Comparison], chip: Chip) -> float:
-    found = (replace(one, predicted=expect(chip, one.sample)[0]) for one in references)
+    found = (replace(one, prediction=expect(chip, one.sample)[0]) for one in references)
     return float(np.nan_to_num(loss(one.residuals() for one in found), nan=1e30, posinf=1e30))
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -18,7 +19,6 @@ from labos.files._units import shown
 from labos.learning._descent import Descent
 from labos.learning._influence import influence
 from labos.learning._knobs import Knob
-from labos.learning._prediction import predict
 from labos.learning._problem import Comparison, loss
 
 
@@ -42,7 +42,7 @@ def scan(
         ends = np.clip([centre - reach * errors[at], centre + reach * errors[at]], -1, 1)
         positions = np.tile(fit.position, (points, 1))
         positions[:, at] = np.linspace(ends[0], ends[1], points)
-        models = [problem.chip(position) for position in (fit.position, *positions)]
+        models = [problem.chip(position) for position in positions]
         found = spread(problem.executor, partial(_residuals, free.knob, models), fit.comparisons)
         values = [free.value(scaled) for scaled in positions[:, at]]
         scans[free.name] = xr.DataArray(
@@ -55,11 +55,9 @@ def scan(
 
 
 def _residuals(knob: Knob, models: list[Chip], fitted: Comparison) -> list[Floats]:
-    """For each model but the first, which is the fitted one and sets the σ."""
-    best, *others = models
-    sample, job = fitted.sample, fitted.sample.job
-    if not any(changed := influence(knob, job, best.device)):
-        return [fitted.residuals()] * len(others)
-    like = None if all(changed) else predict(Expectation(best, job, sample.channels), best)
-    found = (predict(Expectation(one, job, sample.channels), one, like, changed) for one in others)
-    return [Comparison(sample, one.moments(job), fitted.whitening).residuals() for one in found]
+    """For each model, with the σ of the fitted one."""
+    job, channels = fitted.sample.job, fitted.sample.channels
+    if not any(changed := influence(knob, job, models[0].device)):
+        return [fitted.residuals()] * len(models)
+    found = (fitted.prediction.varied(Expectation(m, job, channels), m, changed) for m in models)
+    return [replace(fitted, prediction=one).residuals() for one in found]

@@ -155,12 +155,13 @@ class _Facts:
     def _rabi_frequency(self, name: str) -> float:
         if f"{name}.drive" not in self._platform.channels:
             return 0.0
-        return self._fact(
-            f"{name}.rabi_frequency", [f"{name}.rabi_frequency"], lambda: self._from_area(name)
-        )
+        path, from_area = f"{name}.rabi_frequency", self._from_area(name)
+        stored = self._fact(path, [path], lambda: from_area or 1e8)
+        # A calibrated x is far more precise than a Rabi fringe, so long as they agree.
+        return from_area if abs(from_area - stored) < 0.05 * stored else stored
 
     def _from_area(self, name: str) -> float:
-        """The Rabi frequency at which x is half a turn."""
+        """The Rabi frequency at which x is half a turn, or 0 if there is no x."""
         platform = self._platform
         stored = Assumed({p: v for p, v in self._values.items() if p.startswith(f"{name}.x.")})
         try:
@@ -169,13 +170,19 @@ class _Facts:
             )
         except (InputError, KeyError):
             area = 0
-        return 0.5e9 / area if area > 0.05 else 1e8
+        return 0.5e9 / area if area > 0.05 else 0.0
 
     def _flux(self, name: str) -> Flux:
         values, line = self._values, f"{name}.flux"
-        others = [c for c, wire in self._platform.channels.items() if wire.kind == "flux"]
-        weights = {c: values.get(f"{line}.crosstalk.{c.partition('.')[0]}") for c in others}
-        crosstalk = {c: weight for c, weight in weights.items() if weight is not None and c != line}
+        pairs = [{*pair.qubits, pair.coupler} for pair in self._platform.pairs.values()]
+        # A neighbour's crosstalk may matter even if nothing measured it, as onto a coupler.
+        near = {other for pair in pairs if name in pair for other in pair}
+        crosstalk = {
+            channel: values.get(path, 0.0)
+            for channel, wire in self._platform.channels.items()
+            if wire.kind == "flux" and channel != line
+            if (path := f"{line}.crosstalk.{wire.element}") in values or wire.element in near
+        }
         offset = values.get(f"{line}.offset", 0.0)
         spot = self._fact(f"{line}.sweet_spot", [f"{line}.sweet_spot"], lambda: offset)
         period = self._fact(f"{line}.period", [f"{line}.period"], lambda: 1.0)

@@ -10,7 +10,6 @@ from labos.calibration import Experiment
 from labos.calibration._run import Call
 from labos.calibration._session import current_values
 from labos.emulator._chip import Chip
-from labos.emulator._expectation import Expectation
 from labos.learning._free import candidates
 from labos.learning._prediction import predict
 from labos.learning._problem import Problem
@@ -68,7 +67,7 @@ def pair_job(platform, flux):
 def test_predictions_are_the_twins_own(folder):
     platform = Platform.load(folder("tunable-2q"))
     job, chip = pair_job(platform, flux=True), Chip(platform._twin.device)
-    predicted = predict(Expectation(chip, job, platform.channels), chip).moments(job)
+    predicted = predict(chip, job, platform.channels).moments(job)
     readings = platform._twin.run(platform._twin.compile(replace(job, nshots=10**18)))
     expected = np.concatenate([window for line in readings for window in line])
     assert predicted[:, 0] == pytest.approx(expected, abs=1e-8)
@@ -81,7 +80,8 @@ def test_slopes_that_take_short_cuts_match_plain_differences(folder, flux):
     free = [one for one in candidates(device, ()) if not one.name.startswith("q1")]
     nothing = Sample("", job, dict(platform.channels), np.zeros((9, 1)), np.zeros(9, bool))
     problem = Problem(device, free, [nothing])
-    (slopes,), (here,) = problem.slopes(problem.origin, [0]), problem.compare(problem.origin)
+    (here,) = problem.compare(problem.origin)
+    (slopes,) = problem.slopes(problem.origin, [here])
     for at, nudge in enumerate(1e-6 * np.eye(len(free))):
         plain = (problem.compare(problem.origin + nudge)[0].predicted - here.predicted) / 1e-6
         assert slopes[..., at] == pytest.approx(plain, abs=0.01 * np.abs(plain).max() + 1e-3)
