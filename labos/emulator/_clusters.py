@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from labos.emulator._chip import SMALL
 from labos.emulator._dynamics import Group
 from labos.emulator._events import Clock, Index, chains, line_tones, spans
 from labos.emulator._exponentials import Real
@@ -19,6 +18,8 @@ from labos.emulator._influence import gap, stirring
 from labos.emulator._pieces import Source
 from labos.emulator._runs import Runs
 
+_AFFORDABLE = 4
+"""Up to this many transmons are solved together only because a flux pulse changes their ZZ."""
 _LARGE_SHIFT = 5e6
 _MOST_STATES = 256
 
@@ -104,7 +105,7 @@ def _by_transmons(
     masks = _merged(sources, [needed for needed, _ in choices], clock, len(bits))
     if any((needed != better).any() for needed, better in choices):
         wider = _merged(sources, [better for _, better in choices], clock, len(bits))
-        if _largest(wider) <= max(_largest(masks), SMALL):
+        if _largest(wider) <= max(_largest(masks), _AFFORDABLE):
             masks = wider
     for mask in _distinct(masks):
         own = [

@@ -89,7 +89,10 @@ def groups(platform, sequence):
         pytest.param(4, (0, 1, 2, 3), [], 1e-3, id="four neighbours driven at once"),
         pytest.param(4, (0, 1, 2), [(1, 4.55e9, 44)], 3e-4, id="a CZ beside a superposition"),
         pytest.param(4, (0, 1, 2, 3), [(0, 5.3e9, 44), (3, 4.55e9, 44)], 1e-3, id="two CZs"),
-        pytest.param(4, (0, 1, 2, 3), [(1, 4.55e9, 44), (3, 4.9e9, 44)], 5e-3, id="a crowded CZ"),
+        pytest.param(4, (0, 1, 2, 3), [(1, 4.55e9, 44), (3, 4.9e9, 44)], 3e-4, id="a crowded CZ"),
+        # Too many to solve together, so each ZZ keeps its idle value. The largest truly changes by
+        # 0.11 MHz, and a quarter of the phase that this gives in 44 ns is 8e-3.
+        pytest.param(5, range(5), [(1, 4.55e9, 44), (3, 4.9e9, 44)], 8e-3, id="five in a crowd"),
         pytest.param(4, (0,), [(1, 4.8e9, 200)], 1e-4, id="an idle neighbour moves away"),
         pytest.param(8, (3,), [(3, 4.36e9, 20)], 1e-3, id="a swap into an idle neighbour"),
         pytest.param(8, (4,), [(4, 5.3e9, 60)], 1e-3, id="a pulse short of idle neighbours"),
