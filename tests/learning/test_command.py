@@ -65,6 +65,14 @@ def test_an_existing_file_is_replaced_only_when_asked(lab, labos, tmp_path):
     assert 'id="sensitivity"' in (tmp_path / "model.yml.report.html").read_text("utf-8")
 
 
+def test_a_scan_of_what_was_not_fitted_does_not_lose_the_fit(lab, labos, tmp_path):
+    options = ["--start", lab.truth, "--free", "q0.t1", "--exclude", "ramsey", "--scan", "q0.T1"]
+    status, _, errors = labos(lab.run, lab.chip, *options)
+    assert status == 0
+    assert 'q0.T1: it was not fitted, so it has no scan. Did you mean "q0.t1"' in errors
+    assert "(simulated)" in (tmp_path / "model.yml").read_text("utf-8")
+
+
 @pytest.mark.parametrize(
     ("file", "damage"),
     [
