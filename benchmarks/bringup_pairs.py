@@ -24,7 +24,7 @@ from _qubit_truth import coherent_error, drive_error
 from bringup_single import command
 
 from labos import Platform, calibration
-from labos.calibration._pair_clifford import IDEAL
+from labos.calibration._pairs._clifford import IDEAL
 from labos.emulator import process
 from labos.emulator._device import Device
 from labos.platform import new

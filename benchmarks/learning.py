@@ -23,7 +23,7 @@ from _chips import random_chip
 from _marks import Marks
 
 from labos import Platform, calibration
-from labos.calibration._line_fit import excited, fit_line, gaussian_pulses
+from labos.calibration._qubits._line_fit import excited, fit_line, gaussian_pulses
 from labos.calibration._signal import Signal
 from labos.circuits import run_qasm
 from labos.emulator._device_file import read_device

@@ -29,7 +29,7 @@ import numpy as np
 from _marks import Marks
 
 from labos import Delay, Parameter, Platform, Pulse, PulseSequence, Sweeper
-from labos.calibration._clifford import CliffordPulses, random_cliffords
+from labos.calibration._qubits._clifford import CliffordPulses, random_cliffords
 from labos.platform import new, templates
 
 VENDORS = ("qblox-2q", "qm-2q", "zurich-2q", "qick-2q")

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from labos.calibration._stored import Array
+from labos.calibration._running._stored import Array
 
 # More shots than this only make a cloud slower to store and to draw.
 _CLOUD_POINTS = 600

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from labos.calibration._figure import Figure
-from labos.calibration._stored import Value
+from labos.calibration._running._stored import Value
 
 
 @dataclass(frozen=True, eq=False)

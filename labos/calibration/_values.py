@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from labos.calibration._stored import Definition
+from labos.calibration._running._stored import Definition
 from labos.pulses._parameter import Expression
 
 

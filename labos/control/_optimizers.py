@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from labos.calibration._cma import Evolution
+from labos.calibration._loops._cma import Evolution
 from labos.control._checks import Reals
 from labos.errors import CalibrationError, InputError, suggestion
 

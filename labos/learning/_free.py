@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 
 from pydantic import ValidationError
 
-from labos.calibration._search_space import _reach
+from labos.calibration._loops._search_space import _reach
 from labos.emulator._device import Device
 from labos.errors import InputError
 from labos.files._units import format_quantity, parse_quantity, shown

@@ -10,7 +10,7 @@ from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 
-from labos.calibration._session import current_values
+from labos.calibration._running._session import current_values
 from labos.control._checks import choice, count
 from labos.control._chip import DeviceLike, find_device
 from labos.errors import InputError

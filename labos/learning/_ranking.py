@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from labos.calibration import Experiment
-from labos.calibration._session import current_values
+from labos.calibration._running._session import current_values
 from labos.emulator._signals import time_step
 from labos.errors import InputError
 from labos.learning._descent import Descent

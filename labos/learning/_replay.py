@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from labos.calibration import Experiment
-from labos.calibration._run import Call
+from labos.calibration._running._run import Call
 from labos.calibration._signal import Floats
 from labos.calibration._values import Values
 from labos.errors import InputError

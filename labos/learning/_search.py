@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from labos.calibration._cma import Evolution
+from labos.calibration._loops._cma import Evolution
 from labos.calibration._signal import Floats
 from labos.emulator._chip import Chip
 from labos.execution._spread import spread

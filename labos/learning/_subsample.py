@@ -11,7 +11,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from labos.calibration import Experiment, Run
-from labos.calibration._run import Call
+from labos.calibration._running._run import Call
 from labos.calibration._signal import Floats
 from labos.calibration._values import Values
 from labos.emulator._chip import Chip

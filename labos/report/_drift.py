@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from html import escape
 
-from labos.calibration._past import Past
+from labos.calibration._running._past import Past
 from labos.report._numbers import handy_unit
 from labos.report._plots import Plot, frame, titled
 

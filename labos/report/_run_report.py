@@ -9,8 +9,8 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from labos.calibration import Estimate, Run
-from labos.calibration._past import read_past
-from labos.calibration._records import Attempt, Outcome, StepRecord
+from labos.calibration._running._past import read_past
+from labos.calibration._running._records import Attempt, Outcome, StepRecord
 from labos.report._chip_map import chip_map
 from labos.report._drift import drift_plots
 from labos.report._numbers import difference, quantity

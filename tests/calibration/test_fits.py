@@ -6,10 +6,10 @@ import pytest
 import xarray as xr
 
 from labos.calibration import Target, find_protocol, fit_curve
-from labos.calibration._clifford import CLIFFORDS, FLIP, completed, unitaries
 from labos.calibration._curves import fit_decay
+from labos.calibration._qubits._clifford import CLIFFORDS, FLIP, completed, unitaries
+from labos.calibration._running._verdict import conclude
 from labos.calibration._signal import signal
-from labos.calibration._verdict import conclude
 
 
 def saved_fits(run):

@@ -5,7 +5,7 @@ import pytest
 from labos import InputError, Platform
 from labos.calibration import Procedure, find_protocol
 from labos.calibration._registry import BUILT_IN
-from labos.calibration._runcard import find_runcard
+from labos.calibration._running._runcard import find_runcard
 from labos.files._bundled import bundled
 
 

@@ -4,7 +4,7 @@ import qutip
 
 from labos import InputError, Platform
 from labos.calibration import refit
-from labos.calibration._density import effects, most_likely
+from labos.calibration._qubits._density import effects, most_likely
 
 
 def results(done, target):

@@ -3,7 +3,7 @@ import pytest
 from scipy.special import ndtr
 
 from labos import Platform, calibration
-from labos.calibration._line_fit import fit_line, gaussian_pulses
+from labos.calibration._qubits._line_fit import fit_line, gaussian_pulses
 from labos.calibration._signal import Signal
 from labos.control import gate_errors
 from labos.learning import learn

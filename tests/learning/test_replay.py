@@ -7,8 +7,8 @@ import pytest
 
 from labos import Platform, Sweeper
 from labos.calibration import Experiment
-from labos.calibration._run import Call
-from labos.calibration._session import current_values
+from labos.calibration._running._run import Call
+from labos.calibration._running._session import current_values
 from labos.emulator._chip import Chip
 from labos.learning._free import candidates
 from labos.learning._prediction import predict

@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from labos import LabosError, Platform
-from labos.calibration._runcard import find_runcard
+from labos.calibration._running._runcard import find_runcard
 from labos.platform import check
 
 NAMES = st.sampled_from(["q0", "q1", "0", "01", "no", "on", "1e3", "D1", "7", "é", "null", "true"])

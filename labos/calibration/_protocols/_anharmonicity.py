@@ -1,8 +1,8 @@
 """The 1→2 frequency, which the x12 gate plays at, less the 0→1 frequency."""
 
 from labos.calibration._fit import Estimate, Fit
+from labos.calibration._qubits._spectroscopy import Spectroscopy
 from labos.calibration._signal import DRIVE, READOUT
-from labos.calibration._spectroscopy import Spectroscopy
 from labos.calibration._target import Target
 from labos.pulses import PulseSequence
 

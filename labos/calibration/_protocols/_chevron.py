@@ -6,14 +6,20 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from labos.calibration._coupled import tunable_coupler
-from labos.calibration._exchange import fit_exchange, near_crossing
 from labos.calibration._experiment import Experiment
 from labos.calibration._figure import Figure
 from labos.calibration._fit import Estimate, Fit
-from labos.calibration._flux_curve import CURVE, FluxCurve, pulse_slope, pulse_to, pulsed_bias
 from labos.calibration._options import Duration, Points, Shots, Span
-from labos.calibration._pair_gates import (
+from labos.calibration._pairs._coupled import tunable_coupler
+from labos.calibration._pairs._exchange import fit_exchange, near_crossing
+from labos.calibration._pairs._flux_curve import (
+    CURVE,
+    FluxCurve,
+    pulse_slope,
+    pulse_to,
+    pulsed_bias,
+)
+from labos.calibration._pairs._gates import (
     PairGate,
     disturbers,
     moved_of,

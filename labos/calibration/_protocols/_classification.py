@@ -4,11 +4,11 @@ from typing import ClassVar
 
 import xarray as xr
 
-from labos.calibration._discrimination import DISCRIMINATION, Fidelity, classify, prepared
 from labos.calibration._experiment import Experiment
 from labos.calibration._fit import Fit
 from labos.calibration._options import Attempts, Shots
 from labos.calibration._protocol import Protocol
+from labos.calibration._qubits._discrimination import DISCRIMINATION, Fidelity, classify, prepared
 from labos.calibration._signal import DRIVE, READOUT
 from labos.calibration._target import Target
 from labos.files._units import Unit

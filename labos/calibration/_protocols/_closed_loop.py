@@ -8,8 +8,8 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from pydantic import PrivateAttr
 
-from labos.calibration._closed_loop import ClosedLoop
 from labos.calibration._experiment import Experiment
+from labos.calibration._loops._closed_loop import ClosedLoop
 from labos.calibration._target import Target
 from labos.errors import InputError
 from labos.pulses import PulseSequence

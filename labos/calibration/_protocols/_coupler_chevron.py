@@ -10,12 +10,12 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from labos.calibration._coupled import Coupled, coupler_of, model_needs, tunable_coupler
 from labos.calibration._experiment import Experiment
 from labos.calibration._fit import Estimate
-from labos.calibration._flux_curve import FluxCurve
 from labos.calibration._options import Duration, Fraction, Span
-from labos.calibration._pair_gates import moved_of
+from labos.calibration._pairs._coupled import Coupled, coupler_of, model_needs, tunable_coupler
+from labos.calibration._pairs._flux_curve import FluxCurve
+from labos.calibration._pairs._gates import moved_of
 from labos.calibration._protocols._chevron import Chevron
 from labos.calibration._target import Target
 from labos.errors import CalibrationError

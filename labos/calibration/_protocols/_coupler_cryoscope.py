@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from labos.calibration._coupled import Coupled, coupler_of, model_needs, tunable_coupler
 from labos.calibration._options import Fraction
-from labos.calibration._pair_gates import pair_needs
+from labos.calibration._pairs._coupled import Coupled, coupler_of, model_needs, tunable_coupler
+from labos.calibration._pairs._gates import pair_needs
 from labos.calibration._protocols._cryoscope import Cryoscope, View
 from labos.calibration._target import Target
 from labos.errors import CalibrationError

@@ -9,19 +9,19 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from labos.calibration._coupled import (
+from labos.calibration._figure import Figure
+from labos.calibration._fit import Estimate, Fit
+from labos.calibration._options import BiasSpan, Duration, Fraction, Shots
+from labos.calibration._pairs._coupled import (
     COUPLER_CURVE,
     COUPLINGS,
     Coupled,
     coupler_of,
     tunable_coupler,
 )
-from labos.calibration._coupler_arch import UNMOVED, fit_arch
-from labos.calibration._coupler_scans import frequencies, fringes
-from labos.calibration._figure import Figure
-from labos.calibration._fit import Estimate, Fit
-from labos.calibration._options import BiasSpan, Duration, Fraction, Shots
-from labos.calibration._pair_gates import pair_needs
+from labos.calibration._pairs._coupler_arch import UNMOVED, fit_arch
+from labos.calibration._pairs._coupler_scans import frequencies, fringes
+from labos.calibration._pairs._gates import pair_needs
 from labos.calibration._protocol import Measuring, Procedure
 from labos.calibration._scans import around
 from labos.calibration._target import Target

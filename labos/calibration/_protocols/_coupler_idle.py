@@ -8,15 +8,15 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from labos.calibration._coherence import shortest_lifetime
-from labos.calibration._coupled import Coupled, coupler_of, model_needs, tunable_coupler
-from labos.calibration._coupler_scans import bias_path, following, frequencies, fringes
 from labos.calibration._experiment import Experiment
 from labos.calibration._figure import Figure
 from labos.calibration._fit import Estimate, Fit
-from labos.calibration._fringes import QUADRATURES, detunings, doubling_waits
 from labos.calibration._options import Duration, Fraction, Shots, Span
-from labos.calibration._pair_gates import disturbers, pair_needs
+from labos.calibration._pairs._coherence import shortest_lifetime
+from labos.calibration._pairs._coupled import Coupled, coupler_of, model_needs, tunable_coupler
+from labos.calibration._pairs._coupler_scans import bias_path, following, frequencies, fringes
+from labos.calibration._pairs._fringes import QUADRATURES, detunings, doubling_waits
+from labos.calibration._pairs._gates import disturbers, pair_needs
 from labos.calibration._protocol import Measuring, Procedure
 from labos.calibration._protocols._zz import zz_phases, zz_sequences
 from labos.calibration._scans import WAIT

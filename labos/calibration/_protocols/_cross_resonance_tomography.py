@@ -12,13 +12,19 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from labos.calibration._bloch import GROUND, fit_rotation, readings
-from labos.calibration._cross_drive import TURN, best_drive, edge_loss, flat_top, nearest_transition
 from labos.calibration._experiment import Experiment
 from labos.calibration._figure import Figure
 from labos.calibration._fit import Estimate, Fit
 from labos.calibration._options import Amplitude, Attempts, Duration, Points, Shots
-from labos.calibration._pair_gates import pair_needs
+from labos.calibration._pairs._bloch import GROUND, fit_rotation, readings
+from labos.calibration._pairs._cross_drive import (
+    TURN,
+    best_drive,
+    edge_loss,
+    flat_top,
+    nearest_transition,
+)
+from labos.calibration._pairs._gates import pair_needs
 from labos.calibration._protocol import Measuring, Procedure
 from labos.calibration._signal import Floats, Signal, signal
 from labos.calibration._target import Target

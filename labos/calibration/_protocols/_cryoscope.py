@@ -12,13 +12,13 @@ from pydantic import Field
 from labos.calibration._experiment import Experiment
 from labos.calibration._figure import Figure
 from labos.calibration._fit import Estimate, Fit
-from labos.calibration._flux_curve import CURVE, FluxCurve, pulse_to
-from labos.calibration._fringes import NO_FRINGE, QUADRATURES, Phases, analysed, follow
 from labos.calibration._options import Duration, Fraction, Shots, Span
-from labos.calibration._pair_gates import disturbers
+from labos.calibration._pairs._flux_curve import CURVE, FluxCurve, pulse_to
+from labos.calibration._pairs._fringes import NO_FRINGE, QUADRATURES, Phases, analysed, follow
+from labos.calibration._pairs._gates import disturbers
+from labos.calibration._pairs._step_response import PhaseModel, Terms, step_response, unwrap
 from labos.calibration._protocol import Measuring, Procedure
 from labos.calibration._signal import DRIVE, STATES, Floats
-from labos.calibration._step_response import PhaseModel, Terms, step_response, unwrap
 from labos.calibration._target import Target
 from labos.errors import CalibrationError
 from labos.pulses import Parameter, Pulse, PulseSequence, Sweeper

@@ -8,7 +8,7 @@ from labos.calibration._figure import Figure
 from labos.calibration._fit import Estimate, Fit
 from labos.calibration._options import Duration, Points, Shots, Span
 from labos.calibration._protocol import Protocol
-from labos.calibration._resonance import fit_resonance, gentle_amplitude, probe
+from labos.calibration._qubits._resonance import fit_resonance, gentle_amplitude, probe
 from labos.calibration._scans import around, expected_shift, with_more_care
 from labos.calibration._signal import DRIVE, READOUT
 from labos.calibration._target import Target

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from labos.calibration._amplification import Amplification
 from labos.calibration._options import Count
+from labos.calibration._qubits._amplification import Amplification
 from labos.calibration._scans import around
 from labos.calibration._signal import Floats
 from labos.calibration._target import Target

@@ -12,15 +12,15 @@ from operator import or_
 import numpy as np
 import xarray as xr
 
-from labos.calibration._bloch import AFTER_SX, GROUND, Rotation, fit_rotation, readings
-from labos.calibration._cross_drive import TURN, edge_loss, nearest_transition
 from labos.calibration._experiment import Experiment
 from labos.calibration._figure import Figure
 from labos.calibration._fit import Estimate, Fit
-from labos.calibration._fringes import QUADRATURES, Followed, Phases, analysed, follow
-from labos.calibration._gate_trains import gate_counts
 from labos.calibration._options import Attempts, Repetitions, Shots, Turn
-from labos.calibration._pair_gates import pair_needs
+from labos.calibration._pairs._bloch import AFTER_SX, GROUND, Rotation, fit_rotation, readings
+from labos.calibration._pairs._cross_drive import TURN, edge_loss, nearest_transition
+from labos.calibration._pairs._fringes import QUADRATURES, Followed, Phases, analysed, follow
+from labos.calibration._pairs._gate_trains import gate_counts
+from labos.calibration._pairs._gates import pair_needs
 from labos.calibration._protocol import Measuring, Procedure
 from labos.calibration._signal import Floats, signal
 from labos.calibration._target import Target

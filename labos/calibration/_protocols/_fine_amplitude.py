@@ -7,10 +7,10 @@ from operator import or_
 
 import numpy as np
 
-from labos.calibration._amplification import Amplification
 from labos.calibration._curves import Curve
 from labos.calibration._fit import Estimate
 from labos.calibration._options import Count
+from labos.calibration._qubits._amplification import Amplification
 from labos.calibration._scans import with_sx
 from labos.calibration._signal import Floats
 from labos.calibration._target import Target

@@ -9,9 +9,9 @@ import xarray as xr
 from labos.calibration._experiment import Experiment
 from labos.calibration._figure import Figure
 from labos.calibration._fit import Estimate, Fit
-from labos.calibration._flux_curve import CURVE, FluxCurve, biased
-from labos.calibration._fringes import QUADRATURES, Phases, detunings, doubling_waits, ramsey
 from labos.calibration._options import Amplitude, Duration, Shots
+from labos.calibration._pairs._flux_curve import CURVE, FluxCurve, biased
+from labos.calibration._pairs._fringes import QUADRATURES, Phases, detunings, doubling_waits, ramsey
 from labos.calibration._protocol import Measuring, Procedure
 from labos.calibration._scans import WAIT
 from labos.calibration._signal import DRIVE, STATES

@@ -6,9 +6,9 @@ import xarray as xr
 from labos.calibration._experiment import Experiment
 from labos.calibration._figure import Figure
 from labos.calibration._fit import Fit
-from labos.calibration._fringes import NO_FRINGE, QUADRATURES, Phases, analysed
 from labos.calibration._options import Duration, Shots, Turn
-from labos.calibration._pair_gates import PairGate, disturbers, moved_of, pair_needs, partner_of
+from labos.calibration._pairs._fringes import NO_FRINGE, QUADRATURES, Phases, analysed
+from labos.calibration._pairs._gates import PairGate, disturbers, moved_of, pair_needs, partner_of
 from labos.calibration._protocol import Protocol
 from labos.calibration._target import Target
 from labos.pulses import Sweeper

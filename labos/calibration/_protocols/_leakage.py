@@ -9,13 +9,13 @@ from pydantic import Field
 from labos.calibration._experiment import Experiment
 from labos.calibration._figure import Figure
 from labos.calibration._fit import Estimate, Fit
-from labos.calibration._fringes import PHASE
 from labos.calibration._options import Fraction, Shots
-from labos.calibration._pair_gates import PairGate, disturbers, moved_of, pair_needs, partner_of
+from labos.calibration._pairs._fringes import PHASE
+from labos.calibration._pairs._gates import PairGate, disturbers, moved_of, pair_needs, partner_of
+from labos.calibration._pairs._transfer import Transfer, fit_transfer
 from labos.calibration._protocol import Protocol
 from labos.calibration._signal import signal
 from labos.calibration._target import Target
-from labos.calibration._transfer import Transfer, fit_transfer
 from labos.files._schema import Time
 from labos.pulses import PulseSequence, Sweeper
 

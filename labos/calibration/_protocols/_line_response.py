@@ -12,9 +12,9 @@ from pydantic import Field
 from labos.calibration._experiment import Experiment
 from labos.calibration._figure import Figure
 from labos.calibration._fit import Fit
-from labos.calibration._line_fit import fit_line, gaussian_pulses
 from labos.calibration._options import Duration, Shots, Span
 from labos.calibration._protocol import Protocol
+from labos.calibration._qubits._line_fit import fit_line, gaussian_pulses
 from labos.calibration._signal import STATES, Floats, best_acquisition, signal
 from labos.calibration._target import Target
 from labos.errors import CalibrationError

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from labos.calibration._clifford import CLIFFORDS, FLIP, IDENTITY, CliffordPulses, completed
-from labos.calibration._orbit import Draw, OrbitLoop
+from labos.calibration._loops._orbit import Draw, OrbitLoop
+from labos.calibration._qubits._clifford import CLIFFORDS, FLIP, IDENTITY, CliffordPulses, completed
 from labos.calibration._signal import STATES
 from labos.calibration._target import Target
 from labos.pulses import PulseSequence

@@ -11,7 +11,7 @@ from labos.calibration._figure import Figure
 from labos.calibration._fit import Estimate, Fit
 from labos.calibration._options import Amplitude, Duration, Points, Shots, Span
 from labos.calibration._protocol import Protocol
-from labos.calibration._resonance import dip, highest_amplitude, probe, readout_still_holds
+from labos.calibration._qubits._resonance import dip, highest_amplitude, probe, readout_still_holds
 from labos.calibration._scans import IDLE_RELAXATION, around
 from labos.calibration._target import Target
 from labos.pulses import Parameter, Sweeper

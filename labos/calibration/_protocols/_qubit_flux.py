@@ -12,10 +12,10 @@ from labos.calibration._curves import Curve, fit_curve
 from labos.calibration._experiment import Experiment
 from labos.calibration._figure import Figure
 from labos.calibration._fit import Fit
-from labos.calibration._flux_curve import FluxCurve, biased
-from labos.calibration._fringes import QUADRATURES, doubling_waits, frequencies_of, ramsey
 from labos.calibration._options import BiasSpan, Duration, Shots
-from labos.calibration._pair_gates import disturbers
+from labos.calibration._pairs._flux_curve import FluxCurve, biased
+from labos.calibration._pairs._fringes import QUADRATURES, doubling_waits, frequencies_of, ramsey
+from labos.calibration._pairs._gates import disturbers
 from labos.calibration._protocol import Measuring, Procedure
 from labos.calibration._scans import around
 from labos.calibration._signal import DRIVE, STATES, Floats

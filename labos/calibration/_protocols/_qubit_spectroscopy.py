@@ -2,8 +2,8 @@
 
 from labos.calibration._fit import Estimate, Fit
 from labos.calibration._options import Span
+from labos.calibration._qubits._spectroscopy import Spectroscopy
 from labos.calibration._signal import READOUT
-from labos.calibration._spectroscopy import Spectroscopy
 from labos.calibration._target import Target
 from labos.files._units import format_quantity
 from labos.pulses import PulseSequence

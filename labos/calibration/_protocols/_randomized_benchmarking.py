@@ -6,18 +6,18 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from labos.calibration._clifford import (
+from labos.calibration._curves import fit_decay
+from labos.calibration._experiment import Experiment
+from labos.calibration._fit import Estimate, Fit
+from labos.calibration._options import Count, Shots
+from labos.calibration._protocol import Protocol
+from labos.calibration._qubits._clifford import (
     FLIP,
     IDENTITY,
     PULSES_PER_CLIFFORD,
     CliffordPulses,
     random_cliffords,
 )
-from labos.calibration._curves import fit_decay
-from labos.calibration._experiment import Experiment
-from labos.calibration._fit import Estimate, Fit
-from labos.calibration._options import Count, Shots
-from labos.calibration._protocol import Protocol
 from labos.calibration._signal import DRIVE, STATES, Signal, best_acquisition, signal
 from labos.calibration._target import Target
 from labos.files._units import Unit

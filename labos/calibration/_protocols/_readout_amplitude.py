@@ -6,12 +6,12 @@ The resonator moves towards its bare frequency as the probe grows, so frequency 
 import numpy as np
 import xarray as xr
 
-from labos.calibration._discrimination import ReadoutScan, prepared
 from labos.calibration._experiment import Experiment
 from labos.calibration._figure import Figure
 from labos.calibration._fit import Estimate, Fit
 from labos.calibration._options import Amplitude, Points, Shots, Span
-from labos.calibration._resonance import gentle_amplitude, highest_amplitude
+from labos.calibration._qubits._discrimination import ReadoutScan, prepared
+from labos.calibration._qubits._resonance import gentle_amplitude, highest_amplitude
 from labos.calibration._scans import around, expected_shift, with_more_care
 from labos.calibration._signal import scatter, smoothed
 from labos.calibration._target import Target

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from labos.calibration._discrimination import ReadoutScan, divide, fidelity, prepared
 from labos.calibration._experiment import Experiment
 from labos.calibration._figure import Figure
 from labos.calibration._fit import Fit
 from labos.calibration._options import Duration, Points, Shots
+from labos.calibration._qubits._discrimination import ReadoutScan, divide, fidelity, prepared
 from labos.calibration._scans import with_more_care
 from labos.calibration._target import Target
 from labos.pulses import Sweeper

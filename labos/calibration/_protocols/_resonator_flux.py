@@ -10,10 +10,10 @@ from labos.calibration._curves import Curve, fit_curve
 from labos.calibration._experiment import Experiment
 from labos.calibration._figure import Figure
 from labos.calibration._fit import Estimate, Fit
-from labos.calibration._flux_curve import FluxCurve
 from labos.calibration._options import BiasSpan, Duration, Points, Shots, Span
+from labos.calibration._pairs._flux_curve import FluxCurve
 from labos.calibration._protocol import Protocol
-from labos.calibration._resonance import gentle_amplitude, probe, readout_still_holds
+from labos.calibration._qubits._resonance import gentle_amplitude, probe, readout_still_holds
 from labos.calibration._scans import IDLE_RELAXATION, around
 from labos.calibration._signal import READOUT, Floats
 from labos.calibration._target import Target

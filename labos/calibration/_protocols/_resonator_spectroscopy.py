@@ -10,7 +10,7 @@ from labos.calibration._figure import Figure
 from labos.calibration._fit import Fit
 from labos.calibration._options import Amplitude, Carrier, Duration, Points, Shots, Span
 from labos.calibration._protocol import Protocol
-from labos.calibration._resonance import (
+from labos.calibration._qubits._resonance import (
     LONG_PROBE,
     fit_resonance,
     gentle_amplitude,

@@ -1,6 +1,6 @@
 """The density matrix of one qubit after a short circuit: by default, a Hadamard."""
 
-from labos.calibration._tomography import Circuit, Tomography
+from labos.calibration._qubits._tomography import Circuit, Tomography
 
 
 class StateTomography(Tomography):

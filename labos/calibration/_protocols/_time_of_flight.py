@@ -8,7 +8,7 @@ from labos.calibration._figure import Figure
 from labos.calibration._fit import Estimate, Fit
 from labos.calibration._options import Attempts, Duration, Shots
 from labos.calibration._protocol import Protocol
-from labos.calibration._resonance import probe
+from labos.calibration._qubits._resonance import probe
 from labos.calibration._scans import IDLE_RELAXATION
 from labos.calibration._signal import scatter
 from labos.calibration._target import Target

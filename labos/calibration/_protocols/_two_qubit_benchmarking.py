@@ -6,8 +6,8 @@ from typing import ClassVar
 import xarray as xr
 
 from labos.calibration._fit import Estimate, Fit
-from labos.calibration._pair_benchmark import PairBenchmark
-from labos.calibration._pair_clifford import GATES_PER_CLIFFORD
+from labos.calibration._pairs._benchmark import PairBenchmark
+from labos.calibration._pairs._clifford import GATES_PER_CLIFFORD
 from labos.calibration._target import Target
 from labos.files._units import Unit
 

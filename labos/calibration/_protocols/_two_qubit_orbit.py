@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from labos.calibration._experiment import Experiment
-from labos.calibration._orbit import Draw, OrbitLoop
-from labos.calibration._pair_clifford import Entangler, PairPulses, pair_group
-from labos.calibration._pair_gates import disturbers, first_entangler, gate_needs
+from labos.calibration._loops._orbit import Draw, OrbitLoop
+from labos.calibration._pairs._clifford import Entangler, PairPulses, pair_group
+from labos.calibration._pairs._gates import disturbers, first_entangler, gate_needs
 from labos.calibration._target import Target
 from labos.pulses import PulseSequence
 

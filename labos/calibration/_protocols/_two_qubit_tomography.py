@@ -1,6 +1,6 @@
 """The density matrix of a pair after a short circuit: by default, one that makes a Bell state."""
 
-from labos.calibration._tomography import Circuit, Tomography
+from labos.calibration._qubits._tomography import Circuit, Tomography
 
 
 class TwoQubitTomography(Tomography):

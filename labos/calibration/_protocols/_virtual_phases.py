@@ -8,10 +8,10 @@ import xarray as xr
 from labos.calibration._experiment import Experiment
 from labos.calibration._figure import Figure
 from labos.calibration._fit import Estimate, Fit
-from labos.calibration._fringes import QUADRATURES, follow, wrapped
-from labos.calibration._gate_trains import Train, faded, gate_counts, train_phases
 from labos.calibration._options import Repetitions, Shots, Turn
-from labos.calibration._pair_gates import PairGate, disturbers, pair_needs
+from labos.calibration._pairs._fringes import QUADRATURES, follow, wrapped
+from labos.calibration._pairs._gate_trains import Train, faded, gate_counts, train_phases
+from labos.calibration._pairs._gates import PairGate, disturbers, pair_needs
 from labos.calibration._protocol import Protocol
 from labos.calibration._target import Target
 

@@ -5,13 +5,19 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from labos.calibration._coherence import shortest_lifetime
 from labos.calibration._experiment import Experiment
 from labos.calibration._figure import Figure
 from labos.calibration._fit import Fit
-from labos.calibration._fringes import QUADRATURES, Phases, analysed, doubling_waits, follow_waits
 from labos.calibration._options import Duration, Shots
-from labos.calibration._pair_gates import not_excited, pair_needs
+from labos.calibration._pairs._coherence import shortest_lifetime
+from labos.calibration._pairs._fringes import (
+    QUADRATURES,
+    Phases,
+    analysed,
+    doubling_waits,
+    follow_waits,
+)
+from labos.calibration._pairs._gates import not_excited, pair_needs
 from labos.calibration._protocol import Protocol
 from labos.calibration._scans import WAIT
 from labos.calibration._target import Target

@@ -1,9 +1,9 @@
 import pytest
 
 from labos import Platform, calibration
-from labos.calibration._graph import Graph
-from labos.calibration._runcard import find_runcard
-from labos.calibration._session import current_values
+from labos.calibration._running._graph import Graph
+from labos.calibration._running._runcard import find_runcard
+from labos.calibration._running._session import current_values
 from labos.circuits import run_qasm
 
 BELL = 'OPENQASM 2.0; include "qelib1.inc"; qreg q[2]; creg c[2]; h q[{0}]; cx q[{0}], q[{1}]; {2}'

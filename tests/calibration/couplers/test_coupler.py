@@ -5,9 +5,9 @@ import pytest
 
 from labos import Platform
 from labos.calibration import find_protocol, maintain
-from labos.calibration._coupled import Coupled
-from labos.calibration._flux_curve import FluxCurve
-from labos.calibration._runcard import find_runcard
+from labos.calibration._pairs._coupled import Coupled
+from labos.calibration._pairs._flux_curve import FluxCurve
+from labos.calibration._running._runcard import find_runcard
 from labos.emulator._device_file import read_device
 from labos.emulator._stages import ExponentialDistortion, Gain
 from tests.calibration.couplers.physics import idle_levels, levels

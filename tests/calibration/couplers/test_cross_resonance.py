@@ -4,7 +4,7 @@ from scipy.spatial.transform import Rotation
 
 from labos import Platform, calibration
 from labos.calibration import find_protocol
-from labos.calibration._bloch import GROUND, fit_rotation
+from labos.calibration._pairs._bloch import GROUND, fit_rotation
 from labos.calibration._signal import Signal
 
 Tomography = find_protocol("cross_resonance_tomography")

@@ -5,9 +5,9 @@ import pytest
 
 from labos import Platform
 from labos.calibration import find_protocol
-from labos.calibration._clifford import unitaries
-from labos.calibration._pair_clifford import GATE, IDEAL, pair_group
-from labos.calibration._pair_decays import fit_decays
+from labos.calibration._pairs._clifford import GATE, IDEAL, pair_group
+from labos.calibration._pairs._decays import fit_decays
+from labos.calibration._qubits._clifford import unitaries
 
 
 @pytest.mark.parametrize("gate", IDEAL)

@@ -1,0 +1,1 @@
+"""Closed-loop optimisation on the chip. Start at `_closed_loop`."""

@@ -1,0 +1,1 @@
+"""Playing steps, and the run folders that record them. Start at `_jobs`."""
