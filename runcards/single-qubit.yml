@@ -13,7 +13,7 @@ steps:
   - protocol: rabi_amplitude
     check: {when: suspected, symptoms: {x.amplitude: 5%}}
   - protocol: classification
-    check: {options: {shots: 1500}, tolerance: {gain: 0.01}}
+    check: {options: {shots: 1500}, tolerance: {fidelity_gain: 0.01}}
 
   # From here on, each shot waits as long as the slowest qubit needs.
   - protocol: t1

@@ -37,13 +37,17 @@ def plot(figure: Figure) -> Plot:
     if figure.ticks:
         ticks = [escape(tick, quote=False) for tick in figure.ticks]
         layout["xaxis"] |= {"tickvals": list(range(len(ticks))), "ticktext": ticks}
-    traces = []
+    traces, listed = [], set()
     for layer, colour in zip(figure.layers, _colours(figure), strict=True):
         x, y = layer.x / x_scale, layer.y / y_scale
         if layer.kind == "mark" and not (x.size and y.size):
             layout["shapes"] += _rule(layer.label, x, y)
         else:
-            traces.append(_trace(layer, x, y, y_scale, colour))
+            # Points and their curve with one label share a place in the legend.
+            group = f"{layer.label} {colour}"
+            legend = {"legendgroup": group} | ({"showlegend": False} if group in listed else {})
+            traces.append(_trace(layer, x, y, y_scale, colour) | legend)
+            listed.add(group)
     return {"data": traces, "layout": layout}
 
 

@@ -18,7 +18,7 @@ class Classification(Protocol):
     name = "classification"
     requires = ("x", "measure")
     # The fidelity that the new angle and threshold add to that of the present ones.
-    reports: ClassVar[dict[str, Unit]] = {"gain": ""}
+    reports: ClassVar[dict[str, Unit]] = {"fidelity_gain": ""}
 
     least_fidelity: Fidelity = 0.7
     shots: Shots = 3000

@@ -81,7 +81,7 @@ def classify(q: Target, data: xr.Dataset, least: float) -> Fit:
         [figure.line(border.real, border.imag, "threshold")],
         {
             "signal to noise": Estimate(clouds.separation / max(clouds.noise, 1e-300)),
-            "gain": Estimate(found.value - fidelity(zero, one, *present).value),
+            "fidelity_gain": Estimate(found.value - fidelity(zero, one, *present).value),
         },
     )
     if found.value < least:
