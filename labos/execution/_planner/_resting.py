@@ -43,7 +43,7 @@ def _stored(instrument: Instrument, path: str, prepared: Prepared, rack: Rack) -
         return None
     raise InputError(
         f"{path} is swept or overridden, but has no value to return to, so "
-        f"{instrument.connection.name} would keep the last one in later calls. "
+        f"{instrument.connection.name} could keep the last one in later calls. "
         f"First run: labos params set {path}=VALUE"
     )
 

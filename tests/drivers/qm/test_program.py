@@ -51,9 +51,10 @@ def test_the_config_of_an_opx_plus_is_in_the_vendors_terms(folder):
         "q0.acquisition.delay": 222,
         "q0.acquisition.gain": 6,
     }
+    platform.parameters.update(values, source="test")
     sequence = on("q0.drive", Pulse(40, 0.5, phase=np.pi / 2))
     sequence |= on("q0.probe", Pulse(1000, 0.1)) & on("q0.acquisition", Acquire(1000))
-    config = built(platform, sequence, overrides=values, acquisition="integration")["config"]
+    config = built(platform, sequence, acquisition="integration")["config"]
     drive, probe = (config["elements"][name] for name in ("q0.drive", "q0.probe"))
     assert drive["intermediate_frequency"] == 100e6
     assert (drive["mixInputs"]["I"], drive["mixInputs"]["Q"]) == (("con1", 3), ("con1", 4))
