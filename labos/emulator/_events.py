@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from labos.emulator._runs import Runs, Scene
+from labos.emulator._runs import Runs, Scene, Shape
 from labos.emulator._signals import leakage, local_oscillator, transmit
 from labos.emulator._stages import NEGLIGIBLE, Line
 from labos.execution._job import Waveform
 from labos.execution._predistortion import Predistortion
 from labos.execution._sampling import sample_count, sample_waveform
-from labos.pulses import Envelope, Rectangular
+from labos.pulses import Rectangular
 
 Index = NDArray[np.int64]
 
@@ -78,9 +78,7 @@ class Events:
         return clipped if kept.all() else clipped[kept]
 
 
-def sample_shape(
-    shape: tuple[Envelope, float, float], step: float, start: float = 0.0
-) -> NDArray[np.complex128]:
+def sample_shape(shape: Shape, step: float, start: float = 0.0) -> NDArray[np.complex128]:
     """The samples of an entry of `Scene.shapes`, at amplitude 1."""
     envelope, duration, detuning = shape
     boxed = np.empty((), object)
@@ -140,7 +138,7 @@ def _table(runs: Runs, channel: str) -> list[NDArray[Any]]:
             )
         )
     run, start, place, phase = (np.concatenate(column) for column in zip(*parts, strict=True))
-    shapes = np.concatenate([runs.at_points(runs.scene.shape_grid(w)) for w in rows])
+    shapes = np.concatenate([runs.at_points(runs.scene.shape_grids[w]) for w in rows])
     amplitudes = np.concatenate([runs.at_points(w.amplitude) for w in rows])
     return [run, start, shapes[place], amplitudes[place], phase]
 

@@ -147,7 +147,7 @@ class Signals:
             tracks = (timeline.tracks[channel] for timeline in self._timelines)
             found = self._grids[channel] = []
             for waveform in dict.fromkeys(w for track in tracks for w in track.waveforms):
-                shapes = self._scene.shape_grid(waveform)
+                shapes = self._scene.shape_grids[waveform]
                 measures = np.array([self._measure(shape) for shape in shapes.ravel().tolist()])
                 found.append((waveform, measures.T.reshape(-1, *shapes.shape)))
         return self._grids[channel]

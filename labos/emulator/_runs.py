@@ -16,16 +16,17 @@ from labos.execution._channel import Channel
 from labos.execution._job import Grid, Job, Point, Timeline, Waveform
 from labos.pulses import Envelope
 
+Shape = tuple[Envelope, float, float]
+"""An envelope, its duration and its detuning."""
+
 
 class Scene:
     """A job on a chip, with what many of its runs share."""
 
     def __init__(self, chip: Chip, job: Job, channels: Mapping[str, Channel]) -> None:
         self.chip, self.device, self.job, self.channels = chip, chip.device, job, channels
-        self.shapes: list[tuple[Envelope, float, float]] = []
-        """The distinct (envelope, duration, detuning) met so far."""
-        self._shape_numbers: dict[tuple[int, float, float], int] = {}
-        self._shape_grids: dict[Waveform, NDArray[np.intp]] = {}
+        # Numbered now and not as they are met, since tasks on other threads share the scene.
+        self.shapes, self.shape_grids = _numbered(job)
         self._frequencies: dict[str, Grid] = {}
         self.on_line: dict[str, list[str]] = {}
         for name, settings in job.settings.items():
@@ -57,19 +58,22 @@ class Scene:
         """The channels that play and that act on a transmon."""
         return [*self.drives(name, timeline), *self.fluxes(name, timeline)]
 
-    def shape_grid(self, waveform: Waveform) -> NDArray[np.intp]:
-        """A waveform's place in `shapes`, over the sweep grid."""
-        if waveform not in self._shape_grids:
-            grids = np.broadcast(waveform.envelope, waveform.duration, waveform.detuning)
-            numbers = []
-            for envelope, duration, detuning in grids:
-                key = (id(envelope), duration, detuning)
-                if key not in self._shape_numbers:
-                    self._shape_numbers[key] = len(self.shapes)
-                    self.shapes.append((envelope, float(duration), float(detuning)))
-                numbers.append(self._shape_numbers[key])
-            self._shape_grids[waveform] = np.array(numbers).reshape(grids.shape)
-        return self._shape_grids[waveform]
+
+def _numbered(job: Job) -> tuple[list[Shape], dict[Waveform, NDArray[np.intp]]]:
+    """A job's distinct shapes, and each waveform's place among them over the sweep grid."""
+    shapes: list[Shape] = []
+    known: dict[tuple[int, float, float], int] = {}
+    places = {}
+    tracks = (track for timeline in job.timelines for track in timeline.tracks.values())
+    for waveform in dict.fromkeys(waveform for track in tracks for waveform in track.waveforms):
+        grids = np.broadcast(waveform.envelope, waveform.duration, waveform.detuning)
+        numbers = []
+        for envelope, duration, detuning in grids:
+            numbers.append(known.setdefault((id(envelope), duration, detuning), len(shapes)))
+            if numbers[-1] == len(shapes):
+                shapes.append((envelope, float(duration), float(detuning)))
+        places[waveform] = np.array(numbers).reshape(grids.shape)
+    return shapes, places
 
 
 class Runs:

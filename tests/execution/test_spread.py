@@ -3,6 +3,7 @@
 import json
 import os
 import signal
+import sys
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 
@@ -69,6 +70,23 @@ def test_the_twin_gives_the_same_shots_on_threads(folder, caplog):
     with ThreadPoolExecutor(3) as pool:
         assert shots(chip, pool).identical(shots(chip, None))
     assert not caplog.text
+
+
+def test_threads_that_interrupt_each_other_do_not_mix_up_their_pulses(folder):
+    def rabis(executor):
+        platform = Platform.load(chip, seed=1, executor=executor)
+        batch = [platform.gate("x", q) | platform.gate("measure", q) for q in platform.qubits]
+        sweep = tuple(Sweeper(f"{q}.x.duration", np.arange(20, 220)) for q in platform.qubits)
+        return [platform.execute(batch, [sweep], nshots=200) for _ in range(6)]
+
+    chip, interval = folder("tunable-5q"), sys.getswitchinterval()
+    sys.setswitchinterval(1e-6)
+    try:
+        with ThreadPoolExecutor(4) as pool:
+            shared = rabis(pool)
+    finally:
+        sys.setswitchinterval(interval)
+    assert all(one.identical(other) for one, other in zip(shared, rabis(None), strict=True))
 
 
 def test_a_run_is_the_same_here_on_processes_and_on_dask(tmp_path, capsys, caplog, cluster):
