@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Mapping
+import pickle
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,8 +50,12 @@ class Chip:
         self.near = {name: self._near(name) for name in self.transmons}
         self._remembered = lru_cache(maxsize=512)(self._dress_once)
 
-    def __reduce__(self) -> tuple[type[Chip], tuple[Device]]:
-        return Chip, (self.device,)
+    def __reduce__(self) -> tuple[Callable[[bytes], Chip], tuple[bytes]]:
+        return _received, (self._pickled,)
+
+    @cached_property
+    def _pickled(self) -> bytes:
+        return pickle.dumps(self.device)
 
     def ordered(self, names: Iterable[str]) -> tuple[str, ...]:
         """Distinct names, in the order of `device.yml`."""
@@ -147,3 +152,9 @@ class Chip:
                 break
             blocks += more
         return np.vstack(blocks)
+
+
+@lru_cache(maxsize=4)
+def _received(device: bytes) -> Chip:
+    """A worker keeps the chips that it was last sent, with the bases that it has worked out."""
+    return Chip(pickle.loads(device))
